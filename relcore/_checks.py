@@ -1,0 +1,100 @@
+"""Checks on arguments, and the errors that the whole package raises."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class InputError(ValueError):
+    """An argument or a file cannot be used; the message says which and why."""
+
+
+class ConvergenceError(RuntimeError):
+    """A solver did not reach an answer that it can stand behind."""
+
+
+class AccuracyWarning(UserWarning):
+    """An answer is less accurate than was asked for; the message gives the estimate."""
+
+
+def number(name: str, value: Any, *, positive: bool = False, most: float = math.inf) -> float:
+    """Return a finite, non-negative number as a float."""
+    allowed = "above 0" if positive else "0 or more"
+    if most < math.inf:
+        allowed += f" and at most {most:g}"
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not 0 <= value <= min(most, 1e300) or (positive and float(value) == 0):
+        raise InputError(f"{name} must be a finite number, {allowed}; got {brief(value)}")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int = 0, most: int = 10**18) -> int:
+    """Return a whole number within bounds as an int."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not least <= value <= most or value != int(value):
+        allowed = f"from {least:,} to {most:,}" if most < 10**18 else f"of at least {least:,}"
+        raise InputError(f"{name} must be a whole number {allowed}; got {brief(value)}")
+    return int(value)
+
+
+def sequence(name: str, values: Any) -> tuple[Any, ...]:
+    """Return a list-like argument as a tuple."""
+    if isinstance(values, str | bytes) or not np.iterable(values):
+        raise InputError(f"{name} must be a list; got {brief(values)}")
+    return tuple(values)
+
+
+def reals(name: str, values: Any) -> Array:
+    """Return a scalar or an array as floats, none of them NaN."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "iufO" and not np.isnan(array := array.astype(float)).any():
+            return array
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{name} must be a number or an array of numbers, not {brief(values)}")
+
+
+def times(name: str, values: Any) -> Array:
+    """Return a scalar or an array of times as floats."""
+    array = reals(name, values)
+    if (array < 0).any() or np.isinf(array).any():
+        raise InputError(f"{name} must be finite and 0 or more; got {brief(values)}")
+    return array
+
+
+def choice(name: str, value: Any, allowed: Iterable[str]) -> str:
+    """Return a value that is one of a few names, or suggest the nearest."""
+    names = list(allowed)
+    if not isinstance(value, str) or value not in names:
+        close = difflib.get_close_matches(str(value).lower(), names, n=1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        listed = ", ".join(names) or "(there are none)"
+        raise InputError(f"{name} must be one of {listed}; got {brief(value)}.{hint}")
+    return value
+
+
+def brief(value: Any) -> str:
+    """Quote a value in a message, at a readable length."""
+    if isinstance(value, int) and value.bit_length() > 200:
+        return "a number of over 60 digits"
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def like(template: Array, values: Array) -> Any:
+    """Shape results as the argument was shaped: a float for a scalar."""
+    return np.reshape(values, template.shape) if template.ndim else float(np.ravel(values)[0])
+
+
+def store(instance: object, **fields: Any) -> None:
+    """Put checked values on a frozen dataclass."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)

@@ -1,0 +1,87 @@
+"""Parameter studies as tidy tables."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relcore._checks import InputError, brief
+from relcore._progress import track
+
+MOST_POINTS = 1_000_000
+
+
+def measures_of(result: Any) -> dict[str, Any]:
+    """Name what a user's function returned: a number, a mapping or one of our results."""
+    if isinstance(result, Mapping | pd.Series):
+        return {str(name): value for name, value in result.items()}
+    if dataclasses.is_dataclass(result):
+        values = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+        return {
+            name: np.asarray(value).item()
+            for name, value in values.items()
+            if isinstance(value, float) or (isinstance(value, np.ndarray) and value.size == 1)
+        }
+    return {"value": result}
+
+
+def _evaluate(function: Callable[..., Any], point: dict[str, Any]) -> dict[str, Any]:
+    try:
+        measures = measures_of(function(**point))
+    except Exception as error:
+        error.add_note(f"in sweep, at {point}")
+        raise
+    if clash := point.keys() & measures.keys():
+        raise InputError(f"{min(clash)!r} names both a parameter and a result; rename one")
+    return point | measures
+
+
+def sweep(
+    function: Callable[..., Any],
+    /,
+    *,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    **grid: Any,
+) -> pd.DataFrame:
+    """Call a function on every combination of values, and return one row a call.
+
+    Parameters
+    ----------
+    function
+        Takes the grid's names as keywords. It returns a number (the column ``value``), a
+        dict of numbers, or a result such as that of ``steady_state()``.
+    executor
+        Any ``concurrent.futures.Executor``. The rows keep their order.
+    progress
+        Whether to draw a bar. By default it shows on a terminal and in a live notebook.
+    **grid
+        A list of values for each name. A single value is held fixed.
+
+    Examples
+    --------
+    >>> sweep(lambda p, n: 1 - (1 - p) ** n, p=0.9, n=[1, 2])
+         p  n  value
+    0  0.9  1   0.90
+    1  0.9  2   0.99
+    """
+    if not callable(function):
+        raise InputError(f"function must be callable; got {brief(function)}")
+    axes = {}
+    for name, values in grid.items():
+        single = isinstance(values, str | Mapping) or not np.iterable(values)
+        axes[name] = [values] if single else list(itertools.islice(values, MOST_POINTS + 1))
+        if not axes[name]:
+            raise InputError(f"{name} has no values to sweep over")
+    total = math.prod(map(len, axes.values()))
+    if total > MOST_POINTS:
+        raise InputError(f"the grid is past the limit of {MOST_POINTS:,} points")
+    points = [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
+    rows = (executor.map if executor else map)(partial(_evaluate, function), points)
+    return pd.DataFrame(track(rows, total, "sweep", progress))

@@ -1,0 +1,91 @@
+"""Diagrams of systems and of state models, laid out by Graphviz."""
+
+import hashlib
+import os
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from relcore._checks import InputError
+from relcore.display import text
+from relcore.display.figures import publish_picture
+
+if TYPE_CHECKING:
+    from relcore.engine.model import StateModel
+
+MOST_STATES = 100
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Keep Fontconfig's warnings, written straight to descriptor 2, out of the notebook."""
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "w") as sink:
+            os.dup2(sink.fileno(), 2)
+            yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+
+
+def _draw(graph: Any, caption: str, alt: str, layout: str) -> None:
+    summary = hashlib.sha256(graph.string().encode()).hexdigest()[:8]
+    with _quiet():
+        png = graph.draw(format="png", prog=layout)
+    publish_picture(png, alt, f"graph {summary}")
+    if caption:
+        text.caption(caption)
+
+
+def _graph(body: str) -> Any:
+    try:
+        import pygraphviz
+    except ImportError:
+        raise ImportError("diagrams need the 'book' extra: pip install '.[book]'") from None
+    return pygraphviz.AGraph(
+        string="digraph { graph [dpi=110, rankdir=LR, pad=0.15, fontname=Helvetica, fontsize=12]; "
+        'node [fontname=Helvetica, fontsize=12, shape=box, style="rounded,filled", '
+        'fillcolor="#e3f0f8", color="#0072B2"]; '
+        f'edge [fontname=Helvetica, fontsize=11, color="#555555", arrowsize=0.7]; {body} }}'
+    )
+
+
+def diagram(body: str, caption: str, alt: str) -> None:
+    """Draw the body of a Graphviz digraph in the book's style."""
+    _draw(_graph(body), caption, alt, "dot")
+
+
+def state_diagram(
+    model: "StateModel",
+    caption: str = "",
+    alt: str = "State diagram",
+    label: Callable[[Hashable], str] = str,
+    place: Callable[[Any], tuple[float, float]] | None = None,
+) -> None:
+    """Draw a model: down states are squared and doubled, and the rings of clocks dashed.
+
+    `label` names a state, and `place` gives its position in inches if the layout matters.
+    """
+    states = {state: k for k, state in enumerate(model.states)}
+    if len(states) > MOST_STATES:
+        raise InputError(f"{len(states):,} states are past the diagram's limit of {MOST_STATES}")
+
+    def literal(name: str) -> str:  # Graphviz reads <…> as HTML and a backslash as an escape
+        return " " + name.replace("\\", "\\\\").replace("\n", "\\n") + " "
+
+    graph = _graph("")
+    for state, k in states.items():
+        style: dict[str, Any] = {"penwidth": 2.5} if state == model.start else {}
+        if state in model.down:
+            style |= {"style": "filled", "fillcolor": "#fbe6d9", "color": "#D55E00"}
+            style["peripheries"] = 2
+        if place:
+            style["pos"] = "{},{}!".format(*place(state))
+        graph.add_node(k, label=literal(label(state)), **style)
+    for source, target, name, rung in model._arrows():
+        line = "dashed" if rung else "solid"
+        graph.add_edge(states[source], states[target], label=literal(name), style=line)
+    if place:
+        graph.graph_attr["splines"] = "true"
+    _draw(graph, caption, alt, "neato" if place else "dot")

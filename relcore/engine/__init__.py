@@ -1,0 +1,1 @@
+"""`StateModel`, its solvers and its simulator. Nothing here knows any paper."""

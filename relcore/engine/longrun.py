@@ -1,0 +1,129 @@
+"""The steady state and the mean time to failure, with absorbing states and closed classes."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from relcore._checks import Array
+from relcore.durations import Fixed
+from relcore.engine import chain, flows, refine
+from relcore.engine.refine import Answer, Task
+from relcore.engine.regenerative import Regenerative
+from relcore.engine.system import System, diagonal, mapping
+
+_STAND_INS = "Erlang stand-ins on shared ticks, extrapolated"
+_MOST_SMOOTH_ROWS = 160
+
+
+def steady_state(system: System, tolerance: float) -> Answer:
+    """The long-run share of time in each state, and the rate of each clock's rings."""
+    task = Task(
+        _mixture,
+        lambda grid, *_: replace(_mixture(grid.poisson().reachable()), method=_STAND_INS),
+        _exact_kernels,
+    )
+    answer = refine.solve(system, task, tolerance)
+    if "exponentials" in answer.method and _hides_impossible_exit(system.reachable()):
+        return replace(answer, error=np.ones(1))
+    return answer
+
+
+def log_lifetime(system: System, up: Array, tolerance: float) -> Answer:
+    """The logarithm of the mean time until a system stops in a state that is not `up`."""
+
+    def direct(system: System) -> Answer:
+        classes = system.closed_classes()
+        if (system.base[classes >= 0] @ up).any():
+            return Answer(np.array([[math.inf]]), np.zeros(1), "it may never fail")
+        _, time, error = _absorption(system, classes)
+        return Answer(np.array([[math.log(abs(time))]]), np.array([error]), "")
+
+    task = Task(direct, lambda grid, *_: direct(grid.poisson().reachable()), _exact_kernels)
+    return refine.solve(system, task, tolerance)
+
+
+def _exact_kernels(system: System) -> bool:
+    return all(
+        clock.runs.sum() <= (2000 if isinstance(clock.duration, Fixed) else _MOST_SMOOTH_ROWS)
+        for clock in system.clocks
+    )
+
+
+def _hides_impossible_exit(system: System) -> bool:
+    """Whether one clock may always beat another, in a system where that decides the long run.
+
+    A sum of exponentials gives the loser a tiny chance, and in the long run a tiny chance of
+    leaving for good is a certainty.
+    """
+
+    def support(duration: Fixed) -> tuple[float, float]:
+        if isinstance(duration, Fixed):
+            return duration.time, duration.time
+        return duration.support() if hasattr(duration, "support") else (0, math.inf)
+
+    return bool((system.closed_classes() < 0).any()) and any(
+        (a.runs & b.runs).any() and support(a.duration)[1] <= support(b.duration)[0]
+        for a, b in itertools.permutations(system.clocks, 2)
+    )
+
+
+def _mixture(system: System) -> Answer:
+    """Weigh the steady state of each closed class by the chance of ending there."""
+    classes = system.closed_classes()
+    chances, error = np.ones(1), 0.0
+    if classes.max() > 0:
+        chances, _, error = _absorption(system, classes, relative=False)
+    time = np.zeros(system.size, system.drift.dtype)
+    rings = {clock.name: np.zeros_like(time) for clock in system.clocks}
+    alone = (classes >= 0) & (np.bincount(classes + 1)[classes + 1] == 1) & (system.running() == 0)
+    time[alone] = chances[classes[alone]]
+    for number in np.unique(classes[(classes >= 0) & ~alone]):
+        rows = classes == number
+        share, rung, miss = _irreducible(system.only(rows))
+        time[rows], error = chances[number] * share, error + abs(chances[number]) * miss
+        for clock in system.clocks:
+            rings[clock.name][rows] = chances[number] * rung * clock.runs[rows]
+    by_state = {name: (flow @ system.base).real for name, flow in rings.items()}
+    by_state |= {name: (time @ meter).real for name, meter in system.meters.items()}
+    method = "Markov regenerative process" if system.clocks else "Markov chain"
+    return Answer((time @ system.base).real[None], np.array([error]), method, by_state)
+
+
+def _absorption(
+    system: System, classes: Array, relative: bool = True
+) -> tuple[Array, float, float]:
+    """The chance of ending in each closed class, the mean time to get there, and the error.
+
+    Send the system back to its start from every class, and read both from the steady state.
+    """
+    count, rate = classes.max() + 1, system.fastest()
+    system = system.lumped(classes < 0, classes)
+    ended = np.arange(system.size) >= system.size - count
+    system = replace(system, drift=system.drift - diagonal(rate * ended)).with_rings(
+        rate * mapping(np.where(ended, 0, -1), 1), sparse.csr_array(system.start[None])
+    )
+    time, _, error = _irreducible(system)
+    total = time[ended].sum().real
+    if total == 0:
+        return np.full(count, 1 / count), math.inf, 1.0 * (not relative)
+    if system.signed or (system.size > chain.SMALL and not _factorable(system)):
+        error /= abs(total) * max(1, math.sqrt(system.size))  # these errors are absolute
+    return time[ended].real / total, time[~ended].sum().real / (rate * total), error
+
+
+def _factorable(system: System) -> bool:
+    """Whether a chain has few enough phases for a direct solver."""
+    few = system.size <= max(4000, 12 * np.count_nonzero(system.base.sum(axis=0)))
+    return few and not system.signed and not system.clocks
+
+
+def _irreducible(system: System) -> tuple[Array, Array, float]:
+    if system.clocks:
+        return Regenerative(system).stationary()
+    time, error = (
+        chain.stationary(system.generator) if _factorable(system) else flows.stationary(system)
+    )
+    return time, np.zeros(system.size), error

@@ -1,0 +1,130 @@
+"""From a description to the solvers, and from their answers to measures."""
+
+import math
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from relcore._checks import AccuracyWarning, Array, ConvergenceError
+from relcore.engine import longrun, results, transient
+from relcore.engine.description import Description, Moves
+from relcore.engine.refine import Answer
+from relcore.engine.system import Clock, System, diagonal, mapping
+
+
+def _system(model: Description) -> System:
+    size = len(model.index)
+
+    def matrix(moves: Moves) -> sparse.csr_array:
+        return sparse.csr_array((moves.weight, (moves.source, moves.target)), shape=(size, size))
+
+    rates = sum(map(matrix, model.transitions.values()), sparse.csr_array((size, size)))
+    rates = rates - diagonal(rates.diagonal())
+    clocks = tuple(
+        Clock(name, duration, np.bincount(moves.source, minlength=size) > 0, matrix(moves))
+        for name, (duration, moves) in model.clocks.items()
+    )
+    return System(
+        drift=rates - diagonal(rates.sum(axis=1)),
+        ring_out=sparse.csr_array((size, 0)),
+        ring_in=sparse.csr_array((0, size)),
+        start=(np.arange(size) == 0) * 1.0,
+        base=mapping(np.arange(size), size),
+        clocks=clocks,
+        meters={},
+    )
+
+
+def _stopped(model: Description) -> System:
+    """The system that stays down once it is down."""
+    return _system(model).lumped(~model.down, np.where(model.down, 0, -1))
+
+
+def _vetted(answer: Answer, tolerance: float, small: Array, possible: Array) -> Array:
+    """Warn if the answer is poor, or too coarse for a probability of failure that matters."""
+    values, error = answer.values, answer.error
+    if not np.isfinite(values).all() or (values.min(axis=1) < -1e-9 - 10 * error).any():
+        raise ConvergenceError("the solver gave probabilities that cannot be; use simulate()")
+    if error.max() > tolerance:
+        _warn(f"the estimated error is {error.max():.1e}, above the tolerance {tolerance:g}")
+    # Subtraction-free methods keep the digits of small probabilities; the others do not.
+    elif (doubtful := possible & (error > 1e-11) & (values @ small < error)).any():
+        _warn(
+            f"the probability of being down is below the estimated error {error[doubtful].max():.1e}"
+        )
+    values = np.maximum(values, 0)
+    return values / values.sum(axis=1, keepdims=True)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, AccuracyWarning, stacklevel=5)
+
+
+def steady_state(model: Description, tolerance: float) -> results.SteadyState:
+    """The long-run measures of a model."""
+    system = _system(model).reachable()
+    answer = longrun.steady_state(system, tolerance)
+    p = _vetted(answer, tolerance, model.down, np.array([(system.base @ model.down).any()]))[0]
+    flows = [(name, p, moves) for name, moves in model.transitions.items()]
+    flows += [(n, answer.rings.get(n, 0 * p), moves) for n, (_, moves) in model.clocks.items()]
+    frequencies, failures = {}, 0.0
+    for name, source, moves in flows:
+        flow = np.maximum(source[moves.source], 0) * moves.weight
+        failures += float(flow[model.down[moves.target] > model.down[moves.source]].sum())
+        if name is not None:
+            frequencies[name] = float(flow.sum())
+    up, down = (min(float(p[states].sum()), 1.0) for states in (~model.down, model.down))
+    mean_up, mean_down = results.up_and_down_times(up, down, failures)
+    return results.SteadyState(
+        probabilities=pd.Series(p, model.index, name="probability"),
+        availability=up,
+        unavailability=down,
+        failure_frequency=failures,
+        mean_up_time=float(mean_up),
+        mean_down_time=float(mean_down),
+        error=float(answer.error[0]),
+        method=answer.method,
+        _frequencies=frequencies,
+    )
+
+
+def _in_time(system: System, down: Array, times: Array, tolerance: float) -> tuple[Array, Answer]:
+    system = system.reachable()
+    answer = transient.probabilities(system, times, tolerance)
+    possible = (times > 0) & (system.base @ down).any()
+    return _vetted(answer, tolerance, down, possible), answer
+
+
+def in_time(model: Description, times: Array, tolerance: float) -> results.Transient:
+    """The measures of a model at given times."""
+    p, answer = _in_time(_system(model), model.down, times, tolerance)
+    index = pd.Index(times, name="t")
+    return results.Transient(
+        probabilities=pd.DataFrame(p, index, model.index),
+        availability=pd.Series(np.minimum(p @ ~model.down, 1), index, name="availability"),
+        unavailability=pd.Series(np.minimum(p @ model.down, 1), index, name="unavailability"),
+        errors=pd.Series(answer.error, index, name="error"),
+        error=float(answer.error.max()),
+        method=answer.method,
+    )
+
+
+def survival(model: Description, times: Array, tolerance: float) -> tuple[Array, Array, Array]:
+    """The reliability, the unreliability and their error at given times."""
+    p, answer = _in_time(_stopped(model), model.down, times, tolerance)
+    return np.minimum(p @ ~model.down, 1), np.minimum(p @ model.down, 1), answer.error
+
+
+def lifetime(model: Description, tolerance: float) -> float:
+    """The mean time to the first failure."""
+    if model.down[0]:
+        return results.with_error(0.0, 0.0)
+    answer = longrun.log_lifetime(_stopped(model), ~model.down, tolerance)
+    if answer.values[0, 0] == math.inf:
+        return results.with_error(math.inf, 0.0)
+    mean, relative = math.exp(answer.values[0, 0]), math.expm1(min(answer.error[0], 50))
+    if relative > tolerance:
+        _warn(f"the estimated relative error is {relative:.1e}, above the tolerance {tolerance:g}")
+    return results.with_error(mean, mean * relative)

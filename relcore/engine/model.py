@@ -1,0 +1,253 @@
+"""Describing a system by its states, transitions and clocks."""
+
+import difflib
+import math
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from relcore import _checks as check
+from relcore import durations
+from relcore._checks import Array, InputError, brief
+from relcore.durations import Duration
+from relcore.engine import measures, results, simulation
+from relcore.engine.description import Description, Moves, index_of
+
+MOST_STATES = 1_500_000
+Row = tuple[int, int, float]
+
+
+class StateModel:
+    """A system of states, moved by transitions at constant rates and by clocks.
+
+    The solver is chosen from the structure. Up to two general clocks may run at once;
+    exponential and short Erlang clocks do not count. Every solver takes a `tolerance` for its
+    estimated error, and gives an ``AccuracyWarning`` if it cannot meet it.
+
+    Parameters
+    ----------
+    start
+        The state at time 0, when every clock has age 0. A state is any hashable value.
+    down
+        The states in which the system has failed.
+
+    Examples
+    --------
+    >>> from relcore import Fixed
+    >>> model = StateModel(start="both up", down={"both down"})
+    >>> model.transition("both up", "one up", rate=0.01)
+    >>> model.transition("one up", "both down", rate=0.01)
+    >>> model.clock("repair", Fixed(2), {"one up": "both up", "both down": "one up"})
+    >>> round(model.steady_state().availability, 6), round(model.mean_time_to_failure())
+    (0.999801, 5150)
+    """
+
+    def __init__(self, *, start: Hashable, down: Iterable[Hashable] = ()) -> None:
+        self._numbers: dict[Hashable, int] = {}
+        self._transitions: dict[str | None, list[Row]] = {}
+        self._clocks: dict[str, tuple[Duration, list[Row]]] = {}
+        self._described: Description | None = None
+        self._number(_hashable(start))
+        self._down = frozenset(map(_hashable, check.sequence("down, a set of states,", down)))
+
+    @property
+    def start(self) -> Hashable:
+        """The state at time 0."""
+        return next(iter(self._numbers))
+
+    @property
+    def down(self) -> frozenset[Hashable]:
+        """The states in which the system has failed."""
+        return self._down
+
+    @property
+    def states(self) -> list[Hashable]:
+        """The states, in the order in which they were first named."""
+        return list(self._numbers)
+
+    def transition(
+        self, source: Hashable, target: Hashable, *, rate: float, name: str | None = None
+    ) -> None:
+        """Add a move at a constant rate. Moves that share a `name` have a `frequency`."""
+        if not (type(rate) is float and 0 <= rate < 1e300):
+            rate = check.number("rate", rate)
+        if name is not None and name not in self._transitions:
+            self._new_name(name)
+        _hashable((source, target))
+        row = (self._number(source), self._number(target), rate)
+        self._transitions.setdefault(name, []).append(row)
+        self._described = None
+
+    def clock(self, name: str, duration: Duration, moves: Mapping[Hashable, Any]) -> None:
+        """Add a clock that runs in the keys of `moves` and, on ringing, moves to the value.
+
+        A value is a state, or a dict of states to probabilities. The clock keeps its age while
+        the system moves among its states, and starts afresh after ringing or after a state in
+        which it does not run. Clocks that are due together ring in the order they were added.
+        """
+        self._new_name(name)
+        duration = durations._checked(f"the duration of {name!r}", duration)
+        if not isinstance(moves, Mapping):
+            raise InputError(f"moves of {name!r} must be a dict of states; got {brief(moves)}")
+        named = []
+        for source, outcome in moves.items():
+            if not isinstance(outcome, Mapping):
+                named.append((source, _hashable(outcome), 1.0))
+                continue
+            what = f"a probability of {name!r} in {brief(source)}"
+            chances = {to: check.number(what, p, most=1) for to, p in outcome.items()}
+            if not math.isclose(total := sum(chances.values()), 1, abs_tol=1e-9):
+                raise InputError(
+                    f"the probabilities of {name!r} in {brief(source)} must sum to 1, not {total:g}"
+                )
+            named += [(source, target, p / total) for target, p in chances.items()]
+        self._clocks[name] = duration, [(self._number(a), self._number(b), p) for a, b, p in named]
+        self._described = None
+
+    def steady_state(self, *, tolerance: float = 1e-6) -> results.SteadyState:
+        """The long-run share of time in each state, and the measures that follow from it."""
+        return measures.steady_state(self._description(), _tolerance(tolerance))
+
+    def transient(self, times: Any, *, tolerance: float = 1e-6) -> results.Transient:
+        """The probabilities of the states, and the availability, at each time."""
+        return measures.in_time(self._description(), _times(times), _tolerance(tolerance))
+
+    def reliability(self, t: Any, *, tolerance: float = 1e-6) -> Any:
+        """The probability of no failure up to and including t. The result has an ``error``."""
+        return self._survival(t, tolerance, failed=False)
+
+    def unreliability(self, t: Any, *, tolerance: float = 1e-6) -> Any:
+        """The probability of a failure by t, computed directly. The result has an ``error``."""
+        return self._survival(t, tolerance, failed=True)
+
+    def mean_time_to_failure(self, *, tolerance: float = 1e-6) -> float:
+        """The mean time to the first failure; infinite if that may never come.
+
+        Here `tolerance` is relative. The result has an absolute ``error``.
+        """
+        return measures.lifetime(self._description(), _tolerance(tolerance))
+
+    def simulate(
+        self,
+        events: int = 1_000_000,
+        *,
+        seed: int | None = None,
+        confidence: float = 0.95,
+        executor: Executor | None = None,
+    ) -> results.Simulation:
+        """The measures of `steady_state` by simulation, for any number of clocks.
+
+        The result for a seed is the same with any `executor` and with none.
+        """
+        return self._simulate(events, seed, confidence, executor, {})[0]
+
+    def simulate_transient(
+        self, times: Any, *, runs: int = 100_000, seed: int | None = None, confidence: float = 0.95
+    ) -> results.SimulatedTransient:
+        """The measures of `transient`, and the reliability, from independent runs."""
+        runs = check.whole("runs", runs, 1, 10**9)
+        return simulation.in_time(
+            self._description(), _times(times), runs, *_sampling(seed, confidence)
+        )
+
+    def diagram(self) -> None:
+        """Show the state diagram in a notebook. This needs the ``book`` extra."""
+        from relcore.display import state_diagram
+
+        state_diagram(self)
+
+    def __repr__(self) -> str:
+        return f"<StateModel of {len(self._numbers):,} states, clocks {list(self._clocks)}>"
+
+    def _simulate(
+        self,
+        events: int,
+        seed: int | None,
+        confidence: float,
+        executor: Executor | None,
+        rewards: Mapping[str, Array],
+    ) -> tuple[results.Simulation, dict[str, float]]:
+        events = check.whole("events", events, 1000, 10**12)
+        return simulation.long_run(
+            self._description(), events, *_sampling(seed, confidence), executor, rewards
+        )
+
+    def _survival(self, t: Any, tolerance: float, failed: bool) -> Any:
+        t = check.times("t", t)
+        if not t.size:
+            return results.with_error(t, t)
+        *values, error = measures.survival(self._description(), t.ravel(), _tolerance(tolerance))
+        return results.with_error(check.like(t, values[failed]), check.like(t, error))
+
+    def _number(self, state: Hashable) -> int:
+        if len(self._numbers) >= MOST_STATES and state not in self._numbers:
+            raise InputError(f"the model is past the limit of {MOST_STATES:,} states")
+        return self._numbers.setdefault(state, len(self._numbers))
+
+    def _new_name(self, name: str) -> None:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"name must be some text; got {brief(name)}")
+        if name in self._clocks or name in self._transitions:
+            raise InputError(f"name {name!r} is already in use in this model")
+
+    def _arrows(self) -> Iterator[tuple[Hashable, Hashable, str, bool]]:
+        """Source, target and label of each move, and whether a clock makes it."""
+        states = self.states
+        for name, rows in self._transitions.items():
+            for a, b, rate in rows:
+                yield states[a], states[b], name or f"{rate:.4g}", False
+        for name, (_, rows) in self._clocks.items():
+            for a, b, p in rows:
+                yield states[a], states[b], name if p == 1 else f"{name} ({p:.4g})", True
+
+    def _description(self) -> Description:
+        if self._described is None:
+            self._refuse_misspellings()
+            down = np.zeros(len(self._numbers), bool)
+            down[[self._numbers[state] for state in self._down]] = True
+            self._described = Description(
+                index_of(self.states),
+                down,
+                {name: Moves.of(rows) for name, rows in self._transitions.items()},
+                {name: (d, Moves.of(rows)) for name, (d, rows) in self._clocks.items()},
+            )
+        return self._described
+
+    def _refuse_misspellings(self) -> None:
+        unknown = [("down", state) for state in self._down if state not in self._numbers]
+        lists = [*self._transitions.values(), *(rows for _, rows in self._clocks.values())]
+        if len(self._numbers) > 1 and not any(0 in row[:2] for rows in lists for row in rows):
+            unknown.append(("start", self.start))
+        for role, state in unknown:
+            others = [repr(other) for other in self.states[:1000] if other != state]
+            close = difflib.get_close_matches(repr(state), others, n=1)
+            raise InputError(
+                f"{role} names {brief(state)}, which no transition or clock mentions."
+                + (f" Did you mean {close[0]}?" if close else "")
+            )
+
+
+def _hashable(state: Any) -> Hashable:
+    try:
+        hash(state)
+    except TypeError:
+        raise InputError(f"a state must be hashable, like a tuple; got {brief(state)}") from None
+    return state
+
+
+def _tolerance(value: float) -> float:
+    return check.number("tolerance", value, positive=True, most=1)
+
+
+def _times(times: Any) -> Array:
+    times = np.atleast_1d(check.times("times", times))
+    if times.ndim > 1 or not times.size:
+        raise InputError("times must be one time or a flat list of at least one")
+    return times
+
+
+def _sampling(seed: int | None, confidence: float) -> tuple[int | None, float]:
+    confidence = check.number("confidence", confidence, positive=True, most=1 - 1e-9)
+    return None if seed is None else check.whole("seed", seed, 0, 2**128), confidence

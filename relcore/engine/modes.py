@@ -1,0 +1,64 @@
+"""A smooth duration as a short sum of complex exponentials."""
+
+import warnings
+
+import numpy as np
+from scipy.interpolate import AAA
+from scipy.linalg import null_space
+
+from relcore._checks import Array
+from relcore.durations import Duration
+from relcore.engine.quadrature import Panels
+
+
+class Modes:
+    """Fits S(t) ≈ Σ w exp(p t) to a survival function through its Laplace transform.
+
+    AAA finds poles, a few steps of vector fitting move them, and least squares gives weights
+    that keep S(0) = 1 and the mean exact. Time is measured in means throughout.
+    """
+
+    def __init__(self, duration: Duration) -> None:
+        self._mean = float(duration.mean())
+        slowest = min(0.02, self._mean / duration.isf(1e-7))
+        grids = [
+            np.geomspace(slowest, 300, 100),
+            np.linspace(3.1, 60, 50),
+            np.geomspace(400, 1e5, 10),
+        ]
+        s = 1j * np.concatenate(grids)
+        panels = Panels(duration, fastest=0)
+        transform = panels.laplace(s / self._mean) @ panels.survival / self._mean
+        self._s = np.concatenate([s, s.conj()])
+        self._transform = np.concatenate([transform, transform.conj()])
+        self._weight = 1 / np.sqrt(1 + abs(self._s) ** 2 / 9)
+
+    def fit(self, order: int) -> tuple[Array, Array, float]:
+        """Weights, poles and the misfit of the transform, with at most `order` terms."""
+        s, transform, weight = self._s, self._transform, self._weight
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # AAA says that it hit max_terms
+            poles = AAA(s, transform, max_terms=order + 1, rtol=1e-12, clean_up=False).poles()
+        poles = _stable(poles)
+        for _ in range(4):
+            basis = weight[:, None] / (s[:, None] - poles)
+            both = np.hstack([basis, -transform[:, None] * basis])
+            shift = _least_squares(both, transform * weight)[len(poles) :]
+            poles = _stable(np.linalg.eigvals(np.diag(poles) - shift))
+        basis = weight[:, None] / (s[:, None] - poles)
+        exact = np.array([np.ones(len(poles)), -1 / poles])
+        weights, free = np.linalg.lstsq(exact, np.ones(2))[0], null_space(exact)
+        weights = weights + free @ _least_squares(
+            basis @ free, transform * weight - basis @ weights
+        )
+        misfit = abs(basis @ weights - transform * weight).max()
+        return weights / weights.sum(), poles / self._mean, float(misfit)
+
+
+def _stable(poles: Array) -> Array:
+    return -abs(poles.real) + 1j * poles.imag
+
+
+def _least_squares(matrix: Array, target: Array) -> Array:
+    scale = np.linalg.norm(matrix, axis=0)
+    return np.linalg.lstsq(matrix / scale, target)[0] / scale

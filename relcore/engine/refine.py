@@ -1,0 +1,139 @@
+"""Choosing a method from the structure, and raising its order until the answers agree."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from relcore._checks import Array, InputError
+from relcore.durations import Fixed, _erlang
+from relcore.engine import lattice
+from relcore.engine.modes import Modes
+from relcore.engine.phases import MOST_ROWS, expand, expand_erlang
+from relcore.engine.system import System
+
+_ORDERS = (4, 6, 8, 10, 12, 16, 20, 26, 34, 44)
+_REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Rows of probabilities with an error for each, and the rate of rings by clock and state."""
+
+    values: Array
+    error: Array
+    method: str
+    rings: dict[str, Array] = field(default_factory=dict)
+
+    def gap(self, other: "Answer") -> Array:
+        """The most by which the probability of any set of states differs."""
+        with np.errstate(invalid="ignore"):
+            change = np.where(self.values == other.values, 0, self.values - other.values)
+        return (abs(change).sum(axis=1) + abs(change.sum(axis=1))) / 2
+
+
+@dataclass(frozen=True)
+class Task:
+    """What to compute once at most one clock runs at a time, and what to do on a lattice."""
+
+    direct: Callable[[System], Answer]
+    on_lattice: Callable[[lattice.Lattice, float, bool], Answer]
+    exact_kernels: Callable[[System], bool]
+    most_rows: float = MOST_ROWS
+    least_ticks: int = 1
+
+
+def solve(system: System, task: Task, tolerance: float) -> Answer:
+    """Carry out a task on a system with any clocks."""
+    system = system.reachable()
+    rows = {clock.name: _erlang(clock.duration) for clock in system.clocks}
+    for name, row in sorted(((n, r) for n, r in rows.items() if r), key=lambda item: item[1][0]):
+        system = expand_erlang(system, name, *row)
+    if any(row and row[1] == 0 for row in rows.values()):
+        system = system.reachable()
+    running = system.running()
+    if running.max() > 2:
+        names = ", ".join(repr(c.name) for c in system.clocks if c.runs[running.argmax()])
+        raise InputError(
+            f"{running.max()} general clocks ({names}) run at once and the solvers handle two; "
+            "use simulate(), which handles any number"
+        )
+    smooth = [clock for clock in system.clocks if not isinstance(clock.duration, Fixed)]
+    if not smooth or (running.max() == 1 and task.exact_kernels(system)):
+        return _fixed(system, task, tolerance)
+
+    fits = {clock.name: Modes(clock.duration) for clock in smooth}
+    modal = sum(clock.runs * 1.0 for clock in smooth)
+    orders = [k for k in _ORDERS if np.sum(k**modal) <= task.most_rows]
+    if len(orders) < 3:
+        raise InputError(
+            f"the clocks need {np.sum(8**modal):,.0f} states with their phases, past the limit of "
+            f"{task.most_rows:,.0f}; use simulate()"
+        )
+    answers, misfits = [], []
+    for order in orders:
+        grown, misfit = system, 0.0
+        for name, modes in fits.items():
+            weights, poles, miss = modes.fit(order)
+            grown, misfit = expand(grown, name, weights, np.diag(poles)), max(misfit, miss)
+        answers.append(_fixed(grown, task, tolerance))
+        misfits.append(misfit)
+        if len(answers) < 3:
+            continue
+        # Two orders can agree by luck, so the step before counts too, shrunk as the fit shrank.
+        earlier = answers[-2].gap(answers[-3]) * min(1, misfits[-2] / misfits[-3])
+        error = np.maximum(answers[-1].gap(answers[-2]), earlier)
+        error = error * (1 + 2 * min(1, 3 * misfits[-1] / misfits[-2])) + 10 * min(misfit, 1e-10)
+        if (error <= np.maximum(tolerance - answers[-1].error, answers[-1].error)).all():
+            break
+    best = answers[-1]
+    method = f"sums of {order} exponentials" + (f", then {best.method}" if grown.clocks else "")
+    return replace(best, error=best.error + error, method=method)
+
+
+def _fixed(system: System, task: Task, tolerance: float) -> Answer:
+    """Solve directly, or on ever finer lattices if two fixed clocks run at once."""
+    if system.running().max() < 2:
+        return task.direct(system)
+    cell, aligned = lattice.spacing(system)
+    refinements = [k for k in _REFINEMENTS if k >= task.least_ticks]
+    needed = [lattice.rows_needed(system, cell / k) for k in refinements]
+    if needed[2] > task.most_rows:
+        raise InputError(
+            f"the fixed clocks need {needed[2]:,.0f} states with their ticks, past the limit of "
+            f"{task.most_rows:,.0f}; use simulate()"
+        )
+    affordable = min(max(needed[2], task.most_rows / 8), task.most_rows)
+    steps = [cell / k for k, rows in zip(refinements, needed) if rows <= affordable]
+    answers, limits = [], []
+    for k, step in enumerate(steps, 1):
+        answers.append(task.on_lattice(lattice.Lattice(system, step), cell, aligned))
+        if not np.isfinite(answers[-1].values).all():
+            return answers[-1]
+        degree = 5 if aligned else 3
+        limits.append(_extrapolate(answers[-degree:], np.array(steps[:k][-degree:])))
+        if k < 3:
+            continue
+        error = 2 * np.maximum(limits[-1].gap(limits[-2]), limits[-2].gap(limits[-3]) / 10)
+        if (error <= tolerance).all():
+            break
+    if not aligned:
+        # Times too close for the lattice to tell apart ring as a tie. Ties that are mere
+        # coincidence grow rarer with the step; if the order still matters, it is an error.
+        swapped = [
+            task.on_lattice(lattice.Lattice(system, step, reverse=True), cell, aligned)
+            for step in steps[k - 3 : k]
+        ]
+        error = 2 * error + limits[-1].gap(_extrapolate(swapped, np.array(steps[k - 3 : k])))
+    return replace(limits[-1], error=limits[-1].error + error)
+
+
+def _extrapolate(answers: list[Answer], steps: Array) -> Answer:
+    """Richardson's extrapolation to a step of 0."""
+    weights = np.linalg.inv(np.vander(steps / steps[0], increasing=True))[0]
+    return Answer(
+        np.tensordot(weights, [answer.values for answer in answers], 1),
+        abs(weights) @ [answer.error for answer in answers],
+        answers[0].method,
+        {name: weights @ [answer.rings[name] for answer in answers] for name in answers[0].rings},
+    )

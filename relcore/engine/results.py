@@ -1,0 +1,128 @@
+"""What the solvers and the simulator return."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relcore._checks import Array, choice
+
+
+class Estimate(float):
+    """A float that also has `error`, an estimate of its absolute error."""
+
+    error: float
+
+
+class Estimates(np.ndarray):
+    """An array that also has `error`. Whatever is computed from it is a plain array."""
+
+    error: Array
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __getitem__(self, key: Any) -> Any:
+        return np.asarray(self)[key]
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+def with_error(value: Any, error: Any) -> Any:
+    """A number or an array with its error attached."""
+    result: Any = np.asarray(value).view(Estimates) if np.ndim(value) else Estimate(value)
+    result.error = error
+    return result
+
+
+def up_and_down_times(up: Any, down: Any, failures: Any) -> tuple[Any, Any]:
+    """Mean spells from shares of time. With no failures a spell is endless, or never begins."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return tuple(np.where(share > 0, np.divide(share, failures), 0.0) for share in (up, down))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SteadyState:
+    """Long-run measures.
+
+    `error` estimates the absolute error of the probability of any set of states, and `method`
+    names the solver. A failure is a move from an up state to a down state.
+    """
+
+    probabilities: pd.Series = field(repr=False)
+    availability: float
+    unavailability: float
+    failure_frequency: float
+    mean_up_time: float
+    mean_down_time: float
+    error: float
+    method: str
+    _frequencies: Mapping[str, float] = field(repr=False)
+
+    def frequency(self, event: str) -> float:
+        """How often a clock rings, or a named transition happens, per unit of time."""
+        return self._frequencies[choice("event", event, self._frequencies)]
+
+    def _cell(self, name: str) -> str:
+        value = getattr(self, name)
+        return f"{value:.8g}" if isinstance(value, float) else html.escape(str(value))
+
+    def _repr_html_(self) -> str:
+        names = [f.name for f in fields(self) if f.repr]
+        rows = "".join(f"<tr><th>{name}</th><td>{self._cell(name)}</td></tr>" for name in names)
+        return f"<table>{rows}</table>"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation(SteadyState):
+    """Long-run measures from a simulation. `error` is the widest half-interval of a probability."""
+
+    events: int
+    confidence: float
+    _margins: Mapping[str, Any] = field(repr=False)
+    _event_margins: Mapping[str, float] = field(repr=False)
+
+    def interval(self, name: str) -> tuple[Any, Any]:
+        """The confidence interval of a measure, of ``"probabilities"``, or of an event's rate."""
+        choice("name", name, [*self._margins, *self._event_margins])
+        if name in self._margins:
+            value, margin = getattr(self, name), self._margins[name]
+        else:
+            value, margin = self._frequencies[name], self._event_margins[name]
+        return value - margin, value + margin
+
+    def _cell(self, name: str) -> str:
+        return super()._cell(name) + (
+            f" ± {self._margins[name]:.2g}" if name in self._margins else ""
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transient:
+    """Measures at given times, each just after whatever happens at that instant.
+
+    `probabilities` has one row a time. `error` is the largest of `errors`, which holds the
+    estimate for each time; in a simulation they are half-widths of confidence intervals.
+    """
+
+    probabilities: pd.DataFrame = field(repr=False)
+    availability: pd.Series
+    unavailability: pd.Series
+    errors: pd.Series = field(repr=False)
+    error: float
+    method: str
+
+    def _repr_html_(self) -> str:
+        columns = {f.name: getattr(self, f.name) for f in fields(self)}
+        return pd.DataFrame({k: v for k, v in columns.items() if type(v) is pd.Series}).to_html()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedTransient(Transient):
+    """A simulated transient, with the share of runs that had not yet failed."""
+
+    reliability: pd.Series

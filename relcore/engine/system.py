@@ -1,0 +1,141 @@
+"""A model as matrices, and the ways in which the solvers reshape it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from relcore._checks import Array
+from relcore.durations import Duration
+
+Matrix = Any  # a SciPy sparse array
+
+
+def diagonal(values: Array) -> Matrix:
+    """A sparse diagonal matrix that stores no zeros."""
+    matrix = sparse.diags_array(values * 1.0, format="csr")
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def mapping(columns: Array, width: int) -> Matrix:
+    """The matrix that sends row k to ``columns[k]``, or nowhere where that is negative."""
+    kept = columns >= 0
+    pointers = np.concatenate([[0], np.cumsum(kept)]).astype(np.int32)
+    entries = (np.ones(pointers[-1]), columns[kept].astype(np.int32), pointers)
+    return sparse.csr_array(entries, shape=(len(columns), width))
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A duration, the rows in which it runs, and where each goes when it rings."""
+
+    name: str
+    duration: Duration
+    runs: Array
+    moves: Matrix
+
+
+@dataclass(frozen=True)
+class System:
+    """Rows are states, or states with the phases of clocks that have been expanded.
+
+    The generator is ``drift + ring_out @ ring_in``. The rings of expanded clocks are kept in two
+    factors because there are far fewer kinds of ring than rows. ``base`` maps rows to the
+    model's states, and ``meters`` turn time in rows into the rings of expanded clocks, by state.
+    A system is `signed` once a clock has become a sum of exponentials.
+    """
+
+    drift: Matrix
+    ring_out: Matrix
+    ring_in: Matrix
+    start: Array
+    base: Matrix
+    clocks: tuple[Clock, ...]
+    meters: Mapping[str, Matrix]
+    signed: bool = False
+
+    @property
+    def size(self) -> int:
+        return len(self.start)
+
+    @property
+    def generator(self) -> Matrix:
+        return self.drift + self.ring_out @ self.ring_in if self.ring_out.nnz else self.drift
+
+    def running(self) -> Array:
+        """How many clocks run in each row."""
+        return sum((clock.runs for clock in self.clocks), np.zeros(self.size, int))
+
+    def fastest(self) -> float:
+        """The highest rate in the system, a clock's counting as one over its mean."""
+        rates = [1 / clock.duration.mean() for clock in self.clocks]
+        return float(max([abs(self.drift.diagonal()).max(), *rates]))
+
+    def graph(self) -> Matrix:
+        """Which row can follow which. The kinds of ring are further nodes, after the rows."""
+        links = abs(self.drift)
+        for clock in self.clocks:
+            links = links + abs(clock.moves)
+        if not self.ring_out.shape[1]:
+            return links
+        blocks = [[links, abs(self.ring_out)], [abs(self.ring_in), None]]
+        return sparse.block_array(blocks, format="csr")
+
+    def reachable(self) -> "System":
+        """The system without the rows that its start never leads to."""
+        graph, seen = self.graph(), np.zeros(self.size, bool)
+        for row in np.flatnonzero(self.start):
+            if not seen[row]:
+                found = csgraph.breadth_first_order(graph, row, return_predecessors=False)
+                seen[found[found < self.size]] = True
+        return self.only(seen)
+
+    def closed_classes(self) -> Array:
+        """The number of each row's closed class, or -1 for a row that is left for good."""
+        graph = self.graph().tocoo()
+        count, labels = csgraph.connected_components(graph, connection="strong")
+        closed = np.ones(count, bool)
+        closed[labels[graph.row[labels[graph.row] != labels[graph.col]]]] = False
+        return np.where(closed, np.cumsum(closed) - 1, -1)[labels[: self.size]]
+
+    def only(self, rows: Array) -> "System":
+        """The part on a set of rows that is never left."""
+        return self if rows.all() else self.lumped(rows, np.full(self.size, -1))
+
+    def lumped(self, rows: Array, groups: Array) -> "System":
+        """Keep `rows`; each group of the others becomes one last row that is never left."""
+        kept = np.flatnonzero(rows)
+        size = len(kept) + groups.max() + 1
+        columns = np.where(rows, np.cumsum(rows) - 1, np.where(groups < 0, -1, len(kept) + groups))
+        into = mapping(columns, size)
+        pick = mapping(np.concatenate([kept, np.full(size - len(kept), -1)]), self.size)
+        members = np.zeros(size, int)
+        members[columns[columns >= 0]] = np.flatnonzero(columns >= 0)
+        ring_out = pick @ self.ring_out
+        used = np.flatnonzero(np.bincount(ring_out.indices, minlength=ring_out.shape[1]))
+        clocks = (
+            replace(clock, runs=pick @ clock.runs > 0, moves=pick @ clock.moves @ into)
+            for clock in self.clocks
+        )
+        return replace(
+            self,
+            drift=pick @ self.drift @ into,
+            ring_out=ring_out[:, used],
+            ring_in=self.ring_in[used] @ into,
+            start=self.start @ into,
+            base=self.base[members],
+            clocks=tuple(clock for clock in clocks if clock.runs.any()),
+            meters={name: pick @ meter for name, meter in self.meters.items()},
+        )
+
+    def with_rings(self, out: Matrix, back: Matrix) -> "System":
+        """Add kinds of ring. The drift must already hold the rate of leaving by them."""
+        return replace(
+            self,
+            ring_out=sparse.hstack([self.ring_out, out], format="csr"),
+            ring_in=sparse.vstack([self.ring_in, back], format="csr"),
+        )

@@ -1,0 +1,149 @@
+"""Many copies of a model, each moved one event at a time by whole-array operations."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from relcore._checks import Array
+from relcore.durations import Duration, Exponential, Fixed
+from relcore.engine.description import Description, Moves
+
+
+class Events:
+    """Every move of a model in one table, grouped by its cause and by the state it leaves.
+
+    Cause 0 is the race of the transitions, and cause c + 1 is clock c.
+    """
+
+    def __init__(self, model: Description) -> None:
+        size, names = len(model.index), model.events
+        groups = [(0, name, moves) for name, moves in model.transitions.items()]
+        self.durations, runs = [], []
+        for name, (duration, moves) in model.clocks.items():
+            if isinstance(duration, Exponential):
+                weight = moves.weight * duration.rate
+                kept = weight > 0
+                groups.append(
+                    (0, name, Moves(moves.source[kept], moves.target[kept], weight[kept]))
+                )
+            else:
+                self.durations.append(duration)
+                runs.append(np.bincount(moves.source, minlength=size) > 0)
+                groups.append((len(runs), name, moves))
+        self.runs = np.array(runs, bool).reshape(len(runs), size)
+        # A state with no way out idles, so that its walkers still log time there.
+        stuck = np.ones(size, bool)
+        for _, _, moves in groups:
+            stuck[moves.source] = False
+        self.stuck, idle = stuck, np.flatnonzero(stuck)
+        groups.append((0, None, Moves(idle, idle, np.ones(len(idle)))))
+
+        cause = np.concatenate([np.full(len(m.source), c) for c, _, m in groups])
+        labels = [
+            np.full(len(m.source), 0 if n is None else names.index(n) + 1) for _, n, m in groups
+        ]
+        source, target, weight = (
+            np.concatenate([getattr(moves, part) for _, _, moves in groups])
+            for part in ("source", "target", "weight")
+        )
+        row = cause * size + source
+        order = np.argsort(row, kind="stable")
+        row, weight, cause = row[order], weight[order], cause[order]
+        self.source, self.target = source[order].astype(np.intp), target[order].astype(np.intp)
+        self.label = np.concatenate(labels)[order]
+        self.fails = model.down[self.target] > model.down[self.source]
+
+        totals = np.bincount(row, weight, size * (len(runs) + 1))
+        with np.errstate(divide="ignore"):
+            self.wait = 1 / totals[:size]
+        bounds = np.searchsorted(row, np.arange(len(totals) + 1))
+        self.first, self.last = bounds[:-1], bounds[1:] - 1
+        rank = np.arange(len(row)) - self.first[row]
+        self.threshold = weight / totals[row]
+        for place in range(1, rank.max() + 1):
+            later = np.flatnonzero(rank == place)
+            self.threshold[later] += self.threshold[later - 1]
+        self.threshold[self.last[row]] = 2
+        self.strides = [2**k for k in range(int(rank.max()).bit_length())][::-1]
+
+        rung = cause == np.arange(1, len(runs) + 1)[:, None]
+        self.starts = self.runs[:, self.target] & (rung | ~self.runs[:, self.source])
+        self.stops = np.where(self.runs[:, self.target], 0, np.inf)
+
+    def families(self) -> tuple[Array, Array]:
+        """Each state's closed class, counted from 1 (0 for none), and the reachable states."""
+        size = len(self.wait)
+        graph = sparse.csr_array(
+            (np.ones(len(self.source)), (self.source, self.target)), (size, size)
+        )
+        count, labels = csgraph.connected_components(graph, connection="strong")
+        closed = ~np.isin(
+            np.arange(count), labels[self.source][labels[self.source] != labels[self.target]]
+        )
+        reached = csgraph.breadth_first_order(graph, 0, return_predecessors=False)
+        return (np.cumsum(closed) * closed)[labels], reached
+
+
+class _Draws:
+    """Samples of a duration, drawn in bulk."""
+
+    def __init__(self, duration: Duration, rng: np.random.Generator) -> None:
+        self._duration, self._rng, self._stock = duration, rng, np.empty(0)
+
+    def take(self, count: int) -> Array | float:
+        if isinstance(self._duration, Fixed):
+            return self._duration.time
+        if count > len(self._stock):
+            self._stock = self._duration.rvs(size=max(count, 32_768), random_state=self._rng)
+        taken, self._stock = self._stock[:count], self._stock[count:]
+        return taken
+
+
+class Walkers:
+    """Independent copies that begin in the start state with every clock fresh."""
+
+    def __init__(self, events: Events, count: int, rng: np.random.Generator) -> None:
+        self._events, self._rng = events, rng
+        self._draws = [_Draws(duration, rng) for duration in events.durations]
+        self.state = np.zeros(count, np.intp)
+        self._left = [
+            np.zeros(count) + (draws.take(count) if runs[0] else np.inf)
+            for draws, runs in zip(self._draws, events.runs)
+        ]
+        fixed = [d.time for d in events.durations if isinstance(d, Fixed)]
+        self._tie = 1e-12 * max(fixed) if len(fixed) > 1 else 0.0
+
+    def keep(self, which: Array) -> None:
+        """Drop the other walkers."""
+        self.state, self._left = self.state[which], [left[which] for left in self._left]
+
+    def walk(self, steps: int) -> tuple[Array, Array]:
+        """Take steps. Returns, by step and walker, the event and the time that led up to it."""
+        events, shape = self._events, (steps, len(self.state))
+        spans, chances = self._rng.standard_exponential(shape), self._rng.random(shape)
+        happened, size = np.empty(shape, np.intp), len(events.wait)
+        for span, chance, event in zip(spans, chances, happened):
+            span *= events.wait.take(self.state)
+            row = self.state
+            for cause, left in enumerate(self._left, 1):
+                sooner = (left + self._tie if self._tie else left) < span
+                row = np.maximum(row, self.state + sooner * (cause * size))
+                np.minimum(span, left, out=span)
+            events.first.take(row, out=event, mode="clip")
+            for stride in events.strides:
+                if stride == 1:
+                    event += events.threshold.take(event) <= chance
+                else:
+                    probe = np.minimum(event + (stride - 1), events.last.take(row))
+                    event += stride * (events.threshold.take(probe) <= chance)
+            self.state = events.target.take(event)
+            for left, draws, starts, stops in zip(
+                self._left, self._draws, events.starts, events.stops
+            ):
+                left -= span
+                if self._tie:
+                    left[left <= self._tie] = 0
+                left += stops.take(event)
+                fresh = starts.take(event).nonzero()[0]
+                left[fresh] = draws.take(len(fresh))
+        return happened, spans

@@ -1,0 +1,1 @@
+"""One module a paper: numbers in, numbers out. Import the classes from `relcore`."""

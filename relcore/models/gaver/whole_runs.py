@@ -1,0 +1,109 @@
+"""The exact distribution when every run lasts τ: the time is K τ plus L waits for repair."""
+
+import math
+
+import numpy as np
+from scipy.special import gammainc, gammaln, xlogy
+
+from relcore._checks import Array
+from relcore.models.gaver.runs import MOST_WORK, devices, endings, too_long
+from relcore.models.gaver.transforms import Job
+
+
+def _rules(job: Job) -> tuple[Array, Array, Array]:
+    """One run as three matrices: the stage goes on, is done, or must wait for a repair."""
+    clean, spoilt = math.exp(-job.gamma * job.tau), -math.expm1(-job.gamma * job.tau)
+    # Rows and columns count the clean runs so far; `ends` closes the attempt.
+    if job.check in ("continuous", "end_of_stage"):
+        goes_on, ends = [[spoilt]], [[clean]]
+    else:
+        after_one = [0, spoilt] if job.check == "two_clean_runs" else [spoilt, 0]
+        goes_on, ends = [[spoilt, clean], after_one], [[0, 0], [clean, 0]]
+    moves = devices(job, np.array(job.tau))
+    done, swap, wait = (np.kron(ends, moves @ ending) for ending in endings())
+    stay = np.kron(goes_on, moves) + swap
+    used = stay.any(axis=0) | (np.arange(len(stay)) < 2)
+    return tuple(matrix[used][:, used] for matrix in (stay, done, wait))
+
+
+def _poisson(counts: Array, mean: Array) -> Array:
+    return np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1))
+
+
+def _window(mass: Array, cutoff: float) -> slice:
+    kept = np.flatnonzero(mass > cutoff)
+    return slice(kept[0], kept[-1] + 1) if kept.size else slice(0, 0)
+
+
+class WholeRuns:
+    """The law up to `runs` × τ. Probabilities below `cutoff` are dropped along the way."""
+
+    def __init__(self, job: Job, runs: float, cutoff: float) -> None:
+        self._rate = job.mu * job.tau
+        stay, done, wait = _rules(job)
+        # mass[devices, stage - first_stage, L - first_wait] for jobs that are not yet done
+        mass, first_stage, first_wait = np.zeros((len(stay), 1, 1)), 0, 0
+        mass[job.state] = 1
+        if job.stop:
+            stay, done = stay + (1 - job.stop) * done, job.stop * done
+        rules = np.vstack([stay.T, done.T[:2], wait.T[:1]])
+        finishes, alive, work = [(0, np.zeros(0))], [1.0], 0.0
+        while len(alive) <= runs and mass.size:
+            kinds, stages, waits = mass.shape
+            moved = (rules @ mass.reshape(kinds, -1)).reshape(-1, stages, waits)
+            mass = np.zeros((kinds, stages + 1, waits + 1))
+            mass[:, :-1, :-1] = moved[:kinds]
+            mass[0, :-1, 1:] += moved[-1]
+            mass[:2, 1:, :-1] += moved[kinds:-1]
+            if job.stop or first_stage + stages == job.stages:
+                finishes.append((first_wait, mass[:2, -1].sum(axis=0)))
+                mass = mass[:, :-1]
+            else:
+                finishes.append((0, np.zeros(0)))
+            total = mass.sum(axis=0)
+            by_stage = total.sum(axis=1)
+            rows, columns = _window(by_stage, cutoff), _window(total.sum(axis=0), cutoff)
+            alive.append(by_stage.sum())
+            mass = mass[:, rows, columns]
+            first_stage, first_wait = first_stage + rows.start, first_wait + columns.start
+            if (work := work + mass.size + 10_000) > MOST_WORK:
+                raise too_long("the distribution")
+        self.complete, self._alive = not mass.size, np.array(alive)
+        if self.complete:
+            self._alive[-1] = 0
+        self._serve(finishes)
+
+    def _serve(self, finishes: list[tuple[int, Array]]) -> None:
+        """Let the L waits pass after the K runs: they end as a Poisson stream of rate μ."""
+        width = max(first + len(flow) for first, flow in finishes) + 1
+        if len(finishes) * width > 5e7:
+            raise too_long("the distribution")
+        self._pending, self._over = np.zeros((len(finishes), width)), np.zeros(len(finishes))
+        ended = _poisson(np.arange(width), np.array(self._rate))
+        ended = ended[: np.flatnonzero(ended).max(initial=0) + 1]
+        self._counts = np.arange(width)
+        cleared, pending, over = self._at_least(np.array([self._rate]))[0], np.zeros(width), 0.0
+        for k, (first, flow) in enumerate(finishes):
+            if pending.any():
+                over += pending @ cleared
+                pending = np.convolve(pending[::-1], ended)[:width][::-1].copy()
+                pending[0] = 0
+            pending[first : first + len(flow)] += flow
+            over, pending[0] = over + pending[0], 0
+            self._pending[k], self._over[k] = pending, over
+
+    def _at_least(self, means: Array) -> Array:
+        """P(Poisson ≥ L) for each L."""
+        terms = _poisson(self._counts, means[:, None])
+        terms[:, -1] = gammainc(max(self._counts[-1], 1e-300), means)
+        return terms[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+    def tails(self, runs: Array, part: Array) -> tuple[Array, Array]:
+        """P(T ≤ t) and P(T > t) at t = (runs + part) τ, each a sum of positive terms."""
+        k = np.minimum(runs, len(self._alive) - 1).astype(int)
+        means, pending = np.minimum(self._rate * (runs - k + part), 1e300), self._pending[k]
+        fewer = _poisson(self._counts[:-1], means[:, None]).cumsum(axis=1)
+        return (
+            self._over[k] + np.einsum("tl,tl->t", pending, self._at_least(means)),
+            self._alive[k] + np.einsum("tl,tl->t", pending[:, 1:], fewer),
+        )

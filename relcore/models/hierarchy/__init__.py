@@ -1,0 +1,1 @@
+"""Information-computer systems with a hierarchical structure."""

@@ -1,0 +1,114 @@
+"""The product formula for any number of paths, by polynomials in the number that work.
+
+Coefficients are held as logarithms and only ever added, so nothing overflows or cancels.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from relcore._checks import Array
+from relcore.models.hierarchy.odds import Branch
+
+_NONE = -1e300  # the logarithm of no weight; sums of a few stay finite
+
+
+def _sum(terms: list[tuple[Array, Array]], width: int) -> Array:
+    """The sum of products of polynomials (along the last axis), up to `width` coefficients."""
+    slices = []
+    for a, b in terms:
+        long, short = (a, b) if a.shape[-1] >= b.shape[-1] else (b, a)
+        slices += [
+            (slice(j, min(j + long.shape[-1], width)), long[..., : width - j], short[..., j, None])
+            for j in range(min(short.shape[-1], width))
+        ]
+    rows = np.broadcast_shapes(*(p.shape[:-1] for pair in terms for p in pair))
+    top = np.full((*rows, width), _NONE)
+    for place, long, short in slices:
+        np.maximum(top[..., place], long + short, out=top[..., place])
+    total = np.zeros_like(top)
+    for place, long, short in slices:
+        term = long + short - top[..., place]
+        total[..., place] += np.exp(np.maximum(term, -700, out=term), out=term)
+    return top + np.log(np.maximum(total, 1))
+
+
+def _tails(weights: Array) -> Array:
+    return np.logaddexp.accumulate(weights[::-1])[::-1]
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Weights of a subtree's states by the number k of working paths, when `needed` are needed.
+
+    ``weights[k]`` has every state; its entry `needed` also takes those with more paths.
+    ``falls[k]`` is the flow of failures from k or more paths to fewer. Row d - 1 of ``near``
+    has the states in which one repair would add d or more paths, and that of ``far`` the rest.
+    """
+
+    needed: int
+    weights: Array
+    falls: Array
+    near: Array
+    far: Array
+
+    @classmethod
+    def single(cls, needed: int, branch: Branch) -> "Paths":
+        """A branch that counts as one path."""
+        down, flow = branch.log_odds, branch.log_odds + math.log(branch.recovery)
+        rows = [down, 0], [_NONE, flow], [[down, _NONE]], [[_NONE, 0]]
+        return cls(needed, *(np.array(row, float) for row in rows))
+
+    def beside(self, other: "Paths") -> "Paths":
+        """Two subtrees under one parent."""
+        needed, a, b = self.needed, self.weights, other.weights
+        weights = _sum([(a, b)], len(a) + len(b) - 1)
+        if len(weights) > needed + 1:
+            weights = np.append(weights[:needed], logsumexp(weights[needed:]))
+        width = len(weights)
+        falls = _sum([(self.falls, b), (a, other.falls)], width)
+        big, small = (self, other) if len(self.near) >= len(other.near) else (other, self)
+        both, rest = slice(len(small.near)), small.weights
+        near = _sum([(big.near[both], rest), (big.far[both], small.near)], width)
+        far = _sum([(big.far[both], small.far)], width)
+        if len(big.near) > len(small.near):
+            near = np.vstack([near, _sum([(big.near[both.stop :], rest)], width)])
+            far = np.vstack([far, _sum([(big.far[both.stop :], rest)], width)])
+        top = weights.max()  # a common factor changes no ratio, and keeps logarithms small
+        return Paths(needed, weights - top, falls - top, near - top, far - top)
+
+    def times(self, count: int) -> "Paths":
+        """Several like subtrees under one parent."""
+        if count == 1:
+            return self
+        half = self.times(count // 2)
+        return half.beside(half).beside(self) if count % 2 else half.beside(half)
+
+    def behind(self, mean_up: float, mean_down: float) -> "Paths":
+        """Put a unit on top. It can fail only while a path works, and its repair restores those."""
+        own, tails = math.log(mean_down) - math.log(mean_up), _tails(self.weights)[1:]
+        weights, falls = self.weights.copy(), self.falls.copy()
+        weights[0] = np.logaddexp(weights[0], own + tails[0])
+        falls[1:] = np.logaddexp(falls[1:], tails - math.log(mean_up))
+        near = np.full((len(tails), len(weights)), _NONE)
+        far = np.tile(self.weights, (len(tails), 1))
+        near[: len(self.near)], far[: len(self.far)] = self.near, self.far
+        near[:, 0] = np.logaddexp(near[:, 0], own + tails)
+        far[1:, 0] = np.logaddexp(far[1:, 0], own + np.logaddexp.accumulate(self.weights[1:-1]))
+        return Paths(self.needed, weights, falls, near, far)
+
+    def branch(self) -> Branch:
+        """The system: a state d paths short is reachable if one repair would add d or more."""
+        short = np.arange(1, len(self.near) + 1)
+        down = float(logsumexp(self.near[short - 1, self.needed - short]))
+        return Branch(down - float(self.weights[-1]), math.exp(self.falls[-1] - down))
+
+
+def like_group(leaf: Branch, size: int, quorum: int) -> Branch:
+    """A group of like leaves that needs `quorum` of them, in time proportional to its size."""
+    most = size - quorum + 1
+    failed = np.arange(most, 0, -1)
+    relative = np.cumsum(np.log(failed / (size - failed + 1)) - leaf.log_odds)
+    return Branch(-float(logsumexp(relative)), most * leaf.recovery)

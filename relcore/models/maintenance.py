@@ -1,0 +1,155 @@
+"""A computer with spare software and preventive maintenance (Munday, Permila and Malik, 2019)."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+from relcore import _checks as check
+from relcore import durations
+from relcore._checks import InputError
+from relcore.durations import Duration
+from relcore.engine.model import StateModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class Costs:
+    """The paper's K0 … K6, with its values as the defaults.
+
+    `revenue` (K0) is earned per unit of up time. `repair_time` (K1), `upgrade_time` (K2) and
+    `maintenance_time` (K5) are paid per unit of time at work; `per_repair` (K3), `per_upgrade`
+    (K4) and `per_maintenance` (K6) for each job.
+
+    Examples
+    --------
+    >>> Costs(revenue=20_000).per_repair
+    1500.0
+    """
+
+    revenue: float = 15000
+    repair_time: float = 1000
+    upgrade_time: float = 700
+    per_repair: float = 1500
+    per_upgrade: float = 1200
+    maintenance_time: float = 300
+    per_maintenance: float = 600
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            check.store(self, **{field.name: check.number(field.name, getattr(self, field.name))})
+
+
+_PAPER_COSTS = Costs()
+
+
+@dataclass(frozen=True, kw_only=True)
+class MaintenanceMeasures:
+    """The mean time to system failure, long-run shares of time, and jobs per unit of time.
+
+    `error` estimates the absolute error of the shares.
+    """
+
+    mtsf: float
+    availability: float
+    unavailability: float
+    busy_repair: float
+    busy_upgrade: float
+    busy_maintenance: float
+    repairs: float
+    upgrades: float
+    maintenances: float
+    error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class MaintainedComputer:
+    """Hardware, two copies of its software, and one server who does every job.
+
+    Parameters
+    ----------
+    hardware_failure_rate, software_failure_rate
+        The paper's λ1 and λ2.
+    hardware_share
+        a: hardware fails at the rate a λ1, and software at (1 - a) λ2.
+    maintenance_rate
+        β0, the rate of going to maintenance.
+    repair, upgrade, maintenance
+        The durations whose densities are g, f and m.
+
+    Examples
+    --------
+    >>> from relcore import Exponential
+    >>> computer = MaintainedComputer(
+    ...     hardware_failure_rate=0.01, software_failure_rate=0.001, hardware_share=0.6,
+    ...     maintenance_rate=0.001, repair=Exponential(rate=2), upgrade=Exponential(rate=5),
+    ...     maintenance=Exponential(rate=0.034),
+    ... )
+    >>> round(computer.measures().availability, 4), round(computer.profit())
+    (0.9686, 14508)
+    """
+
+    hardware_failure_rate: float
+    software_failure_rate: float
+    hardware_share: float
+    maintenance_rate: float
+    repair: Duration
+    upgrade: Duration
+    maintenance: Duration
+
+    def __post_init__(self) -> None:
+        for name in ("hardware_failure_rate", "software_failure_rate", "maintenance_rate"):
+            check.store(self, **{name: check.number(name, getattr(self, name))})
+        check.number("hardware_share", self.hardware_share, most=1)
+        for name in ("repair", "upgrade", "maintenance"):
+            durations._checked(name, getattr(self, name))
+
+    def state_model(self) -> StateModel:
+        """A new `StateModel` over the paper's states "S0" … "S6"; S0 and S2 are up."""
+        model = StateModel(start="S0", down={"S1", "S3", "S4", "S5", "S6"})
+        share = self.hardware_share
+        for name, rate, from_sound, from_spare in [
+            ("hardware fails", share * self.hardware_failure_rate, "S1", "S6"),
+            ("software fails", (1 - share) * self.software_failure_rate, "S2", "S5"),
+            ("maintenance due", self.maintenance_rate, "S3", "S4"),
+        ]:
+            model.transition("S0", from_sound, rate=rate, name=name)
+            model.transition("S2", from_spare, rate=rate, name=name)
+        model.clock("repair", self.repair, {"S1": "S0"})
+        model.clock("upgrade", self.upgrade, {"S2": "S0", "S4": "S3", "S5": "S2", "S6": "S1"})
+        model.clock("maintenance", self.maintenance, {"S3": "S0"})
+        return model
+
+    def measures(self) -> MaintenanceMeasures:
+        """Every measure of the paper but the profit."""
+        return self._measures
+
+    def profit(self, costs: Costs = _PAPER_COSTS) -> float:
+        """Revenue less costs per unit of time in the long run, the paper's equation (26)."""
+        if not isinstance(costs, Costs):
+            raise InputError(f"costs must be a relcore.Costs; got {check.brief(costs)}")
+        found = self._measures
+        return (
+            costs.revenue * found.availability
+            - costs.repair_time * found.busy_repair
+            - costs.upgrade_time * found.busy_upgrade
+            - costs.maintenance_time * found.busy_maintenance
+            - costs.per_repair * found.repairs
+            - costs.per_upgrade * found.upgrades
+            - costs.per_maintenance * found.maintenances
+        )
+
+    @cached_property
+    def _measures(self) -> MaintenanceMeasures:
+        model = self.state_model()
+        steady = model.steady_state()
+        p = steady.probabilities
+        return MaintenanceMeasures(
+            mtsf=model.mean_time_to_failure(),
+            availability=steady.availability,
+            unavailability=steady.unavailability,
+            busy_repair=float(p["S1"]),
+            busy_upgrade=float(p["S2"] + p["S4"] + p["S5"] + p["S6"]),
+            busy_maintenance=float(p["S3"]),
+            repairs=steady.frequency("repair"),
+            upgrades=steady.frequency("upgrade"),
+            maintenances=steady.frequency("maintenance"),
+            error=steady.error,
+        )
