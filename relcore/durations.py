@@ -105,3 +105,13 @@ def _erlang(duration: Duration) -> tuple[int, float] | None:
     if shape == 1 or (family != "weibull_min" and shape == int(shape) <= _MOST_PHASES):
         return int(shape), shape / mean
     return None
+
+
+def _window(duration: Duration) -> tuple[float, float] | None:
+    """The least and the greatest value of a fixed or a uniform duration."""
+    if isinstance(duration, Fixed):
+        return duration.time, duration.time
+    if isinstance(duration, Exponential) or duration.dist.name != "uniform":
+        return None
+    low, high = duration.support()
+    return float(low), float(high)

@@ -1,6 +1,6 @@
 """Probabilities in time from their Laplace transform, with the jumps and kinks taken out first.
 
-Fixed clocks make the probabilities jump and bend at sums of their times, which general
+Fixed and uniform clocks make the probabilities jump and bend at sums of their times, which general
 inversion cannot follow. Those places are known, so we subtract what happens there exactly and
 sum a filtered Fourier series for the smooth remainder.
 """
@@ -29,10 +29,10 @@ class Inversion:
         """`sharp` is the longest mean of the clocks regular enough to cause ripples, or 0."""
         self._system, self._sharp, self._tolerance = system, sharp, tolerance
         self._process = Regenerative(system) if system.clocks else None
+        self._solver = self._process or flows.Flows(system)
         self._dense = bool(system.clocks) and system.size <= DENSE
-        spells = self._process.spells if self._process else []
-        self._fixed = [spell for spell in spells if spell.time]
-        cost = system.size**3 + 100 + 20_000 * (len(spells) - len(self._fixed))
+        self._timed = self._process.timed if self._process else []
+        cost = system.size**3 + 100 + 20_000 * (len(system.clocks) - len(self._timed))
         self._most = int(np.clip(3e8 / cost, 2048, 2**17)) if self._dense else 1024
 
     def __call__(self, times: Array) -> tuple[Array, Array]:
@@ -46,7 +46,7 @@ class Inversion:
             ripples = self._sharp if times[group].min() < calm else 0
             values[group], errors[group], _ = self._series(times[group], ripples)
             waiting &= ~group
-        return values, errors + 3e-10 + 1e-14 * times * self._system.fastest()
+        return values, 2 * errors + 2e-9 + 1e-14 * times * self._system.fastest()
 
     def _calm(self, horizon: float) -> float:
         """A time by which ripples have died. A short series would miss them without a sign."""
@@ -89,27 +89,27 @@ class Inversion:
             error = np.where(better, errors[1], errors[0])
             if not np.isfinite(error).all():
                 raise ConvergenceError("the transform could not be inverted; use simulation")
-            if error.max() <= self._tolerance / 3 or count >= self._most:
+            if error.max() <= self._tolerance / 5 or count >= self._most:
                 values = np.where(better[:, None], extrapolated[0], plain[0])
                 return values + known, error, total(_FIRST) + known
             count = count * 3 // 2
 
     def _transform(self, s: Array) -> Array:
-        system, process = self._system, self._process
-        if process is None:
-            return np.array([flows.transform(system, point) @ system.base for point in s])
-        if self._dense:
-            return process.dense_transforms(s) @ system.base
-        return np.array([process.transform(point) @ system.base for point in s])
+        if self._process and self._dense:
+            return self._process.dense_transforms(s) @ self._system.base
+        return np.array([self._solver.transform(point) @ self._system.base for point in s])
 
     def _singular(self, times: Array) -> tuple[Array, Callable[[Array], Array]]:
         """A sum of terms J (t-a)^r exp(-b (t-a)) / r! with the jumps and kinks of the solution.
 
         Returns its values at the times, and its transform.
         """
-        lengths = [spell.clock.duration.time for spell in self._fixed]
+        lengths = [spell.low + spell.width for spell in self._timed]
         damping = 1 / min([*lengths, times.max()])
         places, sizes = self._places(1.5 * times.max(), damping)
+        # In a stiff model a kink is over before the series could see it, and is best left in.
+        useful = abs(sizes).max(axis=(0, 2)) <= 3 * 30.0 ** np.arange(sizes.shape[1])
+        sizes = sizes[:, : max(np.cumprod(useful).sum(), 1)]
         orders = np.arange(sizes.shape[1])
         values = []
         for time in times:
@@ -128,10 +128,9 @@ class Inversion:
     def _places(self, horizon: float, damping: float) -> tuple[Array, Array]:
         """Follow the starts that fall at exact times, and the jumps in the flows of the rest."""
         system, process = self._system, self._process
-        if not process or not self._fixed:
+        if not process or not self._timed:
             return np.zeros(1), (system.start @ system.base)[None, None]
-        # Past this stiffness a kink is over before any series could see it.
-        count = 4 if system.fastest() < 300 * damping else 1
+        count = 4
         drift = (process.generator / damping + diagonal(np.ones(system.size))).T.tocsr()
         crossing, moves = process.crossing.T.tocsr() / damping, process.moves.T.tocsr()
         pending = [(0.0, 0, np.zeros((count, system.size), drift.dtype))]
@@ -151,13 +150,22 @@ class Inversion:
             sizes.append(jumps @ system.base)
             if len(places) > _MOST_RINGS:
                 raise InputError(
-                    f"the fixed clocks ring at over {_MOST_RINGS:,} exact times by "
+                    f"the clocks ring at over {_MOST_RINGS:,} exact times by "
                     f"t = {horizon / 1.5:g}, which is past the limit; use simulate_transient()"
                 )
-            for spell in self._fixed:
-                due, begun = time + spell.clock.duration.time, starts[:, spell.rows]
-                if due <= horizon and abs(begun).max() > 1e-14:
-                    rings, serial = np.zeros_like(starts), serial + 1
-                    rings[:, spell.rows] = [spell.run(row)[0] for row in begun]
-                    heapq.heappush(pending, (due, serial, rings))
+            for spell in self._timed:
+                begun = starts[:, spell.rows]
+                if spell.width:  # a uniform clock spreads a start over its window: one order up
+                    spread = np.zeros_like(begun)
+                    for r in range(1, count):
+                        aged = spread[r - 1] + spread[r - 1] @ spell.block / damping
+                        spread[r] = aged + begun[r - 1] / (damping * spell.width)
+                    begun = spread
+                for delay, sign in [(spell.low, 1), (spell.low + spell.width, -1)][
+                    : 1 + bool(spell.width)
+                ]:
+                    if time + delay <= horizon and abs(begun).max() > 1e-14:
+                        rings, serial = np.zeros_like(starts), serial + 1
+                        rings[:, spell.rows] = [sign * spell.follow(b, delay, 1)[0] for b in begun]
+                        heapq.heappush(pending, (time + delay, serial, rings))
         return np.array(places), np.array(sizes)

@@ -8,27 +8,63 @@ import numpy as np
 from scipy import sparse
 
 from relcore._checks import Array
-from relcore.durations import Fixed
+from relcore.durations import Fixed, _erlang
+from relcore.engine.lattice import Lattice
+from relcore.engine.phases import expand_erlang
 from relcore.engine import chain, flows, refine
 from relcore.engine.refine import Answer, Task
-from relcore.engine.regenerative import Regenerative
+from relcore.engine.regenerative import MOST_SMOOTH_ROWS, Regenerative
 from relcore.engine.system import System, diagonal, mapping
 
 _STAND_INS = "Erlang stand-ins on shared ticks, extrapolated"
-_MOST_SMOOTH_ROWS = 160
 
 
 def steady_state(system: System, tolerance: float) -> Answer:
     """The long-run share of time in each state, and the rate of each clock's rings."""
-    task = Task(
-        _mixture,
-        lambda grid, *_: replace(_mixture(grid.poisson().reachable()), method=_STAND_INS),
-        _exact_kernels,
+    means = {clock.name: min(clock.duration.mean(), 1e300) for clock in system.clocks}
+
+    def direct(system: System) -> Answer:
+        answer = _mixture(system)
+        return replace(answer, rings={n: flow * means[n] for n, flow in answer.rings.items()})
+
+    def on_lattice(grid: Lattice, cell: float, aligned: bool) -> Answer:
+        return replace(direct(grid.poisson().reachable()), method=_STAND_INS)
+
+    task = Task(direct, on_lattice, _exact_kernels)
+    answer = _without_remote_states(system, task, tolerance) or refine.solve(
+        system, task, tolerance
     )
-    answer = refine.solve(system, task, tolerance)
     if "exponentials" in answer.method and _hides_impossible_exit(system.reachable()):
-        return replace(answer, error=np.ones(1))
-    return answer
+        answer = replace(answer, error=np.ones(1))
+    return replace(answer, rings={name: flow / means[name] for name, flow in answer.rings.items()})
+
+
+def _without_remote_states(system: System, task: Task, tolerance: float) -> Answer | None:
+    """Solve a large model with its all but unvisited states lumped into one, if that is safe.
+
+    The chain with exponential clocks says which states those are. The lump's probability under
+    the true clocks then shows whether it was right.
+    """
+    if system.size <= chain.SMALL or all(_erlang(clock.duration) for clock in system.clocks):
+        return None
+    plain = system
+    for clock in system.clocks:
+        plain = expand_erlang(plain, clock.name, 1, 1 / clock.duration.mean())
+    if plain.closed_classes().any():
+        return None
+    p = chain.stationary(plain.drift)[0]
+    for floor in (1e-8 * tolerance, 1e-20 * tolerance):
+        kept = p > floor
+        if kept.mean() > 0.7 or not p[~kept].any():
+            break
+        part = system.lumped(kept, np.where(kept, -1, 0))
+        rate = (p * kept) @ plain.drift @ ~kept / p[~kept].sum()
+        lump, home = np.arange(part.size) == part.size - 1, np.argmax(p[kept])
+        back = mapping(np.where(lump, home, -1), part.size) - diagonal(lump)
+        answer = refine.solve(replace(part, drift=part.drift + rate * back), task, tolerance)
+        if (missed := 100 * abs(answer.values @ (lump @ part.base))) < tolerance / 100:
+            return replace(answer, error=answer.error + missed)
+    return None
 
 
 def log_lifetime(system: System, up: Array, tolerance: float) -> Answer:
@@ -47,7 +83,7 @@ def log_lifetime(system: System, up: Array, tolerance: float) -> Answer:
 
 def _exact_kernels(system: System) -> bool:
     return all(
-        clock.runs.sum() <= (2000 if isinstance(clock.duration, Fixed) else _MOST_SMOOTH_ROWS)
+        clock.runs.sum() <= (2000 if isinstance(clock.duration, Fixed) else MOST_SMOOTH_ROWS)
         for clock in system.clocks
     )
 
@@ -105,7 +141,7 @@ def _absorption(
     system = replace(system, drift=system.drift - diagonal(rate * ended)).with_rings(
         rate * mapping(np.where(ended, 0, -1), 1), sparse.csr_array(system.start[None])
     )
-    time, _, error = _irreducible(system)
+    time, _, error = _irreducible(system, relative=True)
     total = time[ended].sum().real
     if total == 0:
         return np.full(count, 1 / count), math.inf, 1.0 * (not relative)
@@ -120,10 +156,13 @@ def _factorable(system: System) -> bool:
     return few and not system.signed and not system.clocks
 
 
-def _irreducible(system: System) -> tuple[Array, Array, float]:
+def _irreducible(system: System, relative: bool = False) -> tuple[Array, Array, float]:
+    """Time and rings by row. A large system goes to the last digit only for `relative` error."""
+    target = 2e-15 if relative or system.size < 20_000 else 1e-11
     if system.clocks:
-        return Regenerative(system).stationary()
-    time, error = (
-        chain.stationary(system.generator) if _factorable(system) else flows.stationary(system)
-    )
+        return Regenerative(system).stationary(target)
+    if _factorable(system):
+        time, error = chain.stationary(system.generator)
+    else:
+        time, error = flows.Flows(system).stationary(target)
     return time, np.zeros(system.size), error

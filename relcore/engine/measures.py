@@ -25,6 +25,7 @@ def _system(model: Description) -> System:
     clocks = tuple(
         Clock(name, duration, np.bincount(moves.source, minlength=size) > 0, matrix(moves))
         for name, (duration, moves) in model.clocks.items()
+        if len(moves.source)
     )
     return System(
         drift=rates - diagonal(rates.sum(axis=1)),
@@ -34,6 +35,7 @@ def _system(model: Description) -> System:
         base=mapping(np.arange(size), size),
         clocks=clocks,
         meters={},
+        shares=np.ones(size),
     )
 
 
@@ -90,11 +92,11 @@ def steady_state(model: Description, tolerance: float) -> results.SteadyState:
     )
 
 
-def _in_time(system: System, down: Array, times: Array, tolerance: float) -> tuple[Array, Answer]:
+def _in_time(system: System, small: Array, times: Array, tolerance: float) -> tuple[Array, Answer]:
     system = system.reachable()
     answer = transient.probabilities(system, times, tolerance)
-    possible = (times > 0) & (system.base @ down).any()
-    return _vetted(answer, tolerance, down, possible), answer
+    possible = (times > 0) & (system.base @ small).any()
+    return _vetted(answer, tolerance, small, possible), answer
 
 
 def in_time(model: Description, times: Array, tolerance: float) -> results.Transient:
@@ -111,10 +113,12 @@ def in_time(model: Description, times: Array, tolerance: float) -> results.Trans
     )
 
 
-def survival(model: Description, times: Array, tolerance: float) -> tuple[Array, Array, Array]:
-    """The reliability, the unreliability and their error at given times."""
-    p, answer = _in_time(_stopped(model), model.down, times, tolerance)
-    return np.minimum(p @ ~model.down, 1), np.minimum(p @ model.down, 1), answer.error
+def survival(
+    model: Description, times: Array, tolerance: float, failed: bool
+) -> tuple[Array, Array]:
+    """The reliability, or the unreliability, at given times, and its error."""
+    p, answer = _in_time(_stopped(model), model.down & failed, times, tolerance)
+    return np.minimum(p @ (model.down == failed), 1), answer.error
 
 
 def lifetime(model: Description, tolerance: float) -> float:

@@ -178,8 +178,10 @@ class StateModel:
         t = check.times("t", t)
         if not t.size:
             return results.with_error(t, t)
-        *values, error = measures.survival(self._description(), t.ravel(), _tolerance(tolerance))
-        return results.with_error(check.like(t, values[failed]), check.like(t, error))
+        values, error = measures.survival(
+            self._description(), t.ravel(), _tolerance(tolerance), failed
+        )
+        return results.with_error(check.like(t, values), check.like(t, error))
 
     def _number(self, state: Hashable) -> int:
         if len(self._numbers) >= MOST_STATES and state not in self._numbers:

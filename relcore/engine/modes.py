@@ -34,7 +34,7 @@ class Modes:
         self._weight = 1 / np.sqrt(1 + abs(self._s) ** 2 / 9)
 
     def fit(self, order: int) -> tuple[Array, Array, float]:
-        """Weights, poles and the misfit of the transform, with at most `order` terms."""
+        """At most `order` terms as ``fresh @ expm(ageing * t) @ 1``, and the misfit."""
         s, transform, weight = self._s, self._transform, self._weight
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # AAA says that it hit max_terms
@@ -45,18 +45,29 @@ class Modes:
             both = np.hstack([basis, -transform[:, None] * basis])
             shift = _least_squares(both, transform * weight)[len(poles) :]
             poles = _stable(np.linalg.eigvals(np.diag(poles) - shift))
-        basis = weight[:, None] / (s[:, None] - poles)
-        exact = np.array([np.ones(len(poles)), -1 / poles])
-        weights, free = np.linalg.lstsq(exact, np.ones(2))[0], null_space(exact)
-        weights = weights + free @ _least_squares(
-            basis @ free, transform * weight - basis @ weights
-        )
-        misfit = abs(basis @ weights - transform * weight).max()
-        return weights / weights.sum(), poles / self._mean, float(misfit)
+        # Poles close together would need huge weights of both signs. The same sum as a row of
+        # phases, each feeding the next, has small ones.
+        rates = -poles[np.argsort(abs(poles), kind="stable")]
+        basis = np.zeros((len(s), len(rates) + 1), complex)
+        for k in reversed(range(len(rates))):
+            basis[:, k] = (weight + rates[k] * basis[:, k + 1]) / (s + rates[k])
+        basis, target = basis[:, :-1], transform * weight
+        exact = np.array([np.ones(len(rates)), np.cumsum(1 / rates[::-1])[::-1]])
+        fresh, free = np.linalg.lstsq(exact, np.ones(2))[0], null_space(exact)
+        fresh = fresh + free @ _least_squares(basis @ free, target - basis @ fresh)
+        ageing = (np.diag(rates[:-1], 1) - np.diag(rates)) / self._mean
+        return fresh / fresh.sum(), ageing, float(abs(basis @ fresh - target).max())
 
 
 def _stable(poles: Array) -> Array:
-    return -abs(poles.real) + 1j * poles.imag
+    """Poles in the left half-plane: the real ones, those above the axis, and their conjugates.
+
+    The pairs must be exact, for inversion magnifies any imaginary part of the sum.
+    """
+    poles = -abs(poles.real) + 1j * poles.imag
+    alone = abs(poles[:, None] - poles.conj()).argmin(axis=1) == np.arange(len(poles))
+    upper = poles[~alone & (poles.imag > 0)]
+    return np.concatenate([poles[alone].real, upper, upper.conj()])
 
 
 def _least_squares(matrix: Array, target: Array) -> Array:

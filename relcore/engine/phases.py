@@ -21,7 +21,7 @@ class Phases:
                 f"the clocks need {counts.sum():,} states with their phases, past the limit of "
                 f"{MOST_ROWS:,}; use simulate()"
             )
-        self.runs, self.count = runs, len(fresh)
+        self.runs, self.count, self._fresh = runs, len(fresh), fresh
         self.parent = np.repeat(np.arange(len(runs)), counts)
         self.phase = np.arange(len(self.parent)) - (np.cumsum(counts) - counts)[self.parent]
         self.inside = runs[self.parent]
@@ -43,16 +43,21 @@ class Phases:
         rest = matrix - diagonal(self.runs) @ matrix @ diagonal(to.runs)
         return self._place.T.tocsr() @ same @ to._place + self.forget @ (rest @ to.restart)
 
-    def apply(self, system: System, clock: Clock, fresh: Array) -> System:
+    def apply(self, system: System, clock: Clock, shares: Array) -> System:
         """The system on the new rows, with `clock` taken out and its phases standing still."""
-        rings = Phases(abs(system.ring_out).T @ clock.runs > 0, fresh)
-        return replace(
+        rings = Phases(abs(system.ring_out).T @ clock.runs > 0, self._fresh)
+        # A move that starts the clock fans out over its phases. As a kind of ring it stays out
+        # of the factorisation of the drift, which it would fill.
+        entering = diagonal(~self.runs) @ system.drift @ diagonal(self.runs)
+        entered = np.unique(entering.indices)
+        grown = replace(
             system,
-            drift=self.lift(system.drift),
+            drift=self.lift(system.drift - entering),
             ring_out=self.lift(system.ring_out, rings),
             ring_in=rings.lift(system.ring_in, self),
             start=system.start @ self.restart,
             base=self.forget @ system.base,
+            shares=system.shares[self.parent] * np.where(self.inside, shares[self.phase], 1),
             clocks=tuple(
                 replace(other, runs=other.runs[self.parent], moves=self.lift(other.moves))
                 for other in system.clocks
@@ -60,13 +65,15 @@ class Phases:
             ),
             meters={name: self.forget @ meter for name, meter in system.meters.items()},
         )
+        return grown.with_rings(self.forget @ entering[:, entered], self.restart[entered])
 
 
 def expand(system: System, name: str, fresh: Array, ageing: Array) -> System:
     """Give a clock the survival function ``fresh @ expm(ageing * t) @ 1``, as phases."""
     clock = next(clock for clock in system.clocks if clock.name == name)
     phases = Phases(clock.runs, fresh)
-    grown = phases.apply(system, clock, fresh)
+    shares = np.linalg.solve(ageing.T, fresh)
+    grown = phases.apply(system, clock, shares / shares.sum())
     same_row = sparse.eye_array(clock.runs.sum())
     ring = diagonal(phases.inside * -ageing.sum(axis=1)[phases.phase]) @ phases.forget
     grown = replace(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from relcore._checks import Array, InputError
-from relcore.durations import Fixed, _erlang
+from relcore.durations import _erlang, _window
 from relcore.engine import lattice
 from relcore.engine.modes import Modes
 from relcore.engine.phases import MOST_ROWS, expand, expand_erlang
@@ -18,7 +18,10 @@ _REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 
 @dataclass(frozen=True)
 class Answer:
-    """Rows of probabilities with an error for each, and the rate of rings by clock and state."""
+    """Rows of probabilities with an error for each, and rings by clock and state.
+
+    While orders are compared, rings are counted per mean duration of their clock.
+    """
 
     values: Array
     error: Array
@@ -26,10 +29,12 @@ class Answer:
     rings: dict[str, Array] = field(default_factory=dict)
 
     def gap(self, other: "Answer") -> Array:
-        """The most by which the probability of any set of states differs."""
+        """The most by which the probability of any set of states differs, or the rings do."""
         with np.errstate(invalid="ignore"):
             change = np.where(self.values == other.values, 0, self.values - other.values)
-        return (abs(change).sum(axis=1) + abs(change.sum(axis=1))) / 2
+        rings = [abs(flow - other.rings[name]).sum() for name, flow in self.rings.items()]
+        sets = (abs(change).sum(axis=1) + abs(change.sum(axis=1))) / 2
+        return np.maximum(sets, max(rings, default=0) / 2)
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Task:
     on_lattice: Callable[[lattice.Lattice, float, bool], Answer]
     exact_kernels: Callable[[System], bool]
     most_rows: float = MOST_ROWS
-    least_ticks: int = 1
+    horizon: float = 0.0
 
 
 def solve(system: System, task: Task, tolerance: float) -> Answer:
@@ -58,9 +63,9 @@ def solve(system: System, task: Task, tolerance: float) -> Answer:
             f"{running.max()} general clocks ({names}) run at once and the solvers handle two; "
             "use simulate(), which handles any number"
         )
-    smooth = [clock for clock in system.clocks if not isinstance(clock.duration, Fixed)]
+    smooth = [clock for clock in system.clocks if not _window(clock.duration)]
     if not smooth or (running.max() == 1 and task.exact_kernels(system)):
-        return _fixed(system, task, tolerance)
+        return _timed(system, task, tolerance)
 
     fits = {clock.name: Modes(clock.duration) for clock in smooth}
     modal = sum(clock.runs * 1.0 for clock in smooth)
@@ -74,9 +79,9 @@ def solve(system: System, task: Task, tolerance: float) -> Answer:
     for order in orders:
         grown, misfit = system, 0.0
         for name, modes in fits.items():
-            weights, poles, miss = modes.fit(order)
-            grown, misfit = expand(grown, name, weights, np.diag(poles)), max(misfit, miss)
-        answers.append(_fixed(grown, task, tolerance))
+            fresh, ageing, miss = modes.fit(order)
+            grown, misfit = expand(grown, name, fresh, ageing), max(misfit, miss)
+        answers.append(_timed(grown, task, tolerance))
         misfits.append(misfit)
         if len(answers) < 3:
             continue
@@ -91,20 +96,26 @@ def solve(system: System, task: Task, tolerance: float) -> Answer:
     return replace(best, error=best.error + error, method=method)
 
 
-def _fixed(system: System, task: Task, tolerance: float) -> Answer:
-    """Solve directly, or on ever finer lattices if two fixed clocks run at once."""
+def _timed(system: System, task: Task, tolerance: float) -> Answer:
+    """Solve directly, or on ever finer lattices if two fixed or uniform clocks run at once."""
     if system.running().max() < 2:
         return task.direct(system)
     cell, aligned = lattice.spacing(system)
-    refinements = [k for k in _REFINEMENTS if k >= task.least_ticks]
+    cheap = lattice.rows_needed(system, cell / 16) < task.most_rows / 20
+    least = (4 if cheap else 2) if task.horizon else 1
+    refinements = [k for k in _REFINEMENTS if k >= least]
     needed = [lattice.rows_needed(system, cell / k) for k in refinements]
     if needed[2] > task.most_rows:
         raise InputError(
-            f"the fixed clocks need {needed[2]:,.0f} states with their ticks, past the limit of "
+            f"the clocks need {needed[2]:,.0f} states with their ticks, past the limit of "
             f"{task.most_rows:,.0f}; use simulate()"
         )
-    affordable = min(max(needed[2], task.most_rows / 8), task.most_rows)
-    steps = [cell / k for k, rows in zip(refinements, needed) if rows <= affordable]
+    span = min(task.horizon / cell, 300)  # most models have settled by then
+    steps = [
+        cell / k
+        for place, (k, rows) in enumerate(zip(refinements, needed))
+        if place < 3 or (rows <= task.most_rows / 8 and rows * k * span <= 4e8)
+    ]
     answers, limits = [], []
     for k, step in enumerate(steps, 1):
         answers.append(task.on_lattice(lattice.Lattice(system, step), cell, aligned))
@@ -115,7 +126,7 @@ def _fixed(system: System, task: Task, tolerance: float) -> Answer:
         if k < 3:
             continue
         error = 2 * np.maximum(limits[-1].gap(limits[-2]), limits[-2].gap(limits[-3]) / 10)
-        if (error <= tolerance).all():
+        if (error + limits[-1].error <= tolerance).all():
             break
     if not aligned:
         # Times too close for the lattice to tell apart ring as a tie. Ties that are mere
@@ -133,7 +144,7 @@ def _extrapolate(answers: list[Answer], steps: Array) -> Answer:
     weights = np.linalg.inv(np.vander(steps / steps[0], increasing=True))[0]
     return Answer(
         np.tensordot(weights, [answer.values for answer in answers], 1),
-        abs(weights) @ [answer.error for answer in answers],
+        min(abs(weights).sum(), 10) * answers[-1].error,
         answers[0].method,
         {name: weights @ [answer.rings[name] for answer in answers] for name in answers[0].rings},
     )

@@ -46,6 +46,7 @@ class System:
     The generator is ``drift + ring_out @ ring_in``. The rings of expanded clocks are kept in two
     factors because there are far fewer kinds of ring than rows. ``base`` maps rows to the
     model's states, and ``meters`` turn time in rows into the rings of expanded clocks, by state.
+    ``shares`` is each row's part of its state's time, were the clocks to run undisturbed.
     A system is `signed` once a clock has become a sum of exponentials.
     """
 
@@ -56,6 +57,7 @@ class System:
     base: Matrix
     clocks: tuple[Clock, ...]
     meters: Mapping[str, Matrix]
+    shares: Array
     signed: bool = False
 
     @property
@@ -96,8 +98,11 @@ class System:
 
     def closed_classes(self) -> Array:
         """The number of each row's closed class, or -1 for a row that is left for good."""
-        graph = self.graph().tocoo()
+        graph = self.graph()
         count, labels = csgraph.connected_components(graph, connection="strong")
+        if count == 1:
+            return np.zeros(self.size, int)
+        graph = graph.tocoo()
         closed = np.ones(count, bool)
         closed[labels[graph.row[labels[graph.row] != labels[graph.col]]]] = False
         return np.where(closed, np.cumsum(closed) - 1, -1)[labels[: self.size]]
@@ -128,6 +133,7 @@ class System:
             ring_in=self.ring_in[used] @ into,
             start=self.start @ into,
             base=self.base[members],
+            shares=np.append(self.shares[kept], np.ones(size - len(kept))),
             clocks=tuple(clock for clock in clocks if clock.runs.any()),
             meters={name: pick @ meter for name, meter in self.meters.items()},
         )

@@ -34,9 +34,11 @@ def probabilities(system: System, times: Array, tolerance: float) -> Answer:
 
     def on_lattice(grid: Lattice, cell: float, aligned: bool) -> Answer:
         found, jumps = grid.march(moments, cell)
-        return Answer(found, 1e-10 + jumps * (not aligned), "shared ticks, extrapolated")
+        return Answer(found, 1e-10 + jumps / 4 * (not aligned), "shared ticks, extrapolated")
 
-    task = Task(direct, on_lattice, lambda system: system.size <= DENSE, 1_200_000, least_ticks=2)
+    task = Task(
+        direct, on_lattice, lambda system: system.size <= DENSE, 1_200_000, horizon=times.max()
+    )
     answer = refine.solve(system, task, tolerance)
     values[later], errors[later] = answer.values, answer.error
     return replace(answer, values=values, error=errors)

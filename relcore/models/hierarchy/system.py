@@ -1,7 +1,6 @@
 """`Unit` and `Hierarchy`."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,7 +10,7 @@ import pandas as pd
 from scipy.special import expit
 
 from relcore import _checks as check
-from relcore._checks import AccuracyWarning, InputError
+from relcore._checks import InputError
 from relcore.models.hierarchy.tree import Node, Tree
 
 MOST_UNITS = 2_000_000
@@ -156,15 +155,9 @@ class Hierarchy:
         check.store(self, _tree=Tree(nodes, needed, quorum if by_groups else None), _names=names)
 
     def mean_up_time(self) -> float:
-        """T1, the mean length of a spell of work. It is infinite, with a warning, past 1e308."""
+        """T1, the mean length of a spell of work."""
         log_odds, recovery = self._tree.system
-        if (log_mean := -log_odds - math.log(recovery)) < 709.7:
-            return math.exp(log_mean)
-        message = (
-            f"the mean up time is about 1e{log_mean / math.log(10):.0f}, too large for a float"
-        )
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-        return math.inf
+        return math.exp(-log_odds - math.log(recovery))
 
     def mean_down_time(self) -> float:
         """T0, the mean length of an outage."""

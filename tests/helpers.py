@@ -1,0 +1,63 @@
+"""Models that several test modules share."""
+
+import numpy as np
+from scipy import stats
+
+from relcore import Exponential, Fixed, StandbyFleet, StateModel
+
+WEIBULL, LOGNORMAL = stats.weibull_min(2, scale=0.35), stats.lognorm(0.6, scale=0.85)
+
+
+def fleet(replacement=WEIBULL, repair=LOGNORMAL, main=5, standby=2, unit=1.0):
+    return StandbyFleet(
+        main=main,
+        standby=standby,
+        main_failure_rate=0.5 / main / unit,
+        standby_failure_rate=0.1 / main / unit,
+        replacement=replacement,
+        repair=repair,
+    )
+
+
+def pair(repair, rate=0.01):
+    """A cold standby pair with one crew."""
+    model = StateModel(start=2, down={0})
+    model.transition(2, 1, rate=rate)
+    model.transition(1, 0, rate=rate)
+    model.clock("repair", repair, {1: 2, 0: 1})
+    return model
+
+
+def disguised_erlang(count, mean):
+    """An Erlang law that the engine does not recognise, and so treats as general."""
+    return stats.gengamma(count, 1, scale=mean / count)
+
+
+def duration(kind, mean=1.0):
+    return {
+        "exponential": Exponential(mean=mean),
+        "fixed": Fixed(mean),
+        "weibull": stats.weibull_min(1.8, scale=1.1 * mean),
+        "lognormal": stats.lognorm(0.5, scale=0.9 * mean),
+        "gamma": stats.gamma(2.5, scale=mean / 2.5),
+        "uniform": stats.uniform(mean / 2, mean),
+    }[kind]
+
+
+def random_model(seed, durations):
+    """Up to six states; some have absorbing states, and the clocks overlap at random."""
+    rng = np.random.default_rng(seed)
+    size = int(rng.integers(3, 7))
+    model = StateModel(start=0, down={size - 1})
+    for state in range(size):
+        rate = rng.uniform(0.05, 1.5) * (rng.random() < 0.85 or state == 0)
+        model.transition(state, (state + 1) % size, rate=rate)
+        model.transition(state, int(rng.integers(size)), rate=rng.random() * (rng.random() < 0.4))
+    for k, length in enumerate(durations):
+        moves = {
+            state: int(rng.integers(size)) if rng.random() < 0.7 else {0: 0.3, 1: 0.7}
+            for state in range(size)
+            if rng.random() < 0.7 or state == 1
+        }
+        model.clock(f"clock {k}", length, moves)
+    return model

@@ -1,0 +1,57 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy import stats
+from sympy import primerange
+
+from relcore import ResidueCode, ResidueSystem
+
+MODULI = {"information_moduli": [3, 4, 5, 7], "control_moduli": [11, 13]}
+CODE = ResidueCode(**MODULI)
+
+
+def test_equal_channels_are_binomial_even_when_many():
+    primes = list(primerange(1024, 8192))[:800]
+    system = ResidueSystem(
+        information_moduli=primes[:500], control_moduli=primes[500:], bit_failure_rate=0.01
+    )
+    t = np.array([0, 1, 3.6, 6])
+    failed = stats.binom(800, -np.expm1(-0.13 * t))
+    assert system.unreliability(t) == pytest.approx(failed.sf(300), rel=1e-10, abs=0)
+    assert system.reliability(t) == pytest.approx(failed.cdf(300), rel=1e-10, abs=0)
+    assert system.mean_time_to_failure() == pytest.approx(
+        (1 / (0.13 * np.arange(500, 801))).sum(), rel=1e-10
+    )
+
+
+def test_a_machine_that_never_fails():
+    system = ResidueSystem(**MODULI, bit_failure_rate=0)
+    assert (system.reliability(1e9), system.mean_time_to_failure()) == (1, np.inf)
+
+
+def test_arithmetic_survives_an_erasure():
+    a, b = CODE.encode(19), (None, *CODE.encode(21)[1:])
+    assert (CODE.decode(CODE.add(a, b)), CODE.decode(CODE.multiply(a, b))) == (40, 399)
+
+
+@pytest.mark.parametrize("value", range(0, 420, 13))
+def test_every_single_error_is_corrected_and_every_double_one_seen(value):
+    word = CODE.encode(value)
+    for i, modulus in enumerate(CODE.moduli):
+        for shift in range(1, modulus):
+            once = list(word)
+            once[i] = (word[i] + shift) % modulus
+            assert CODE.decode(once) == value
+            for j in range(i):
+                twice = once.copy()
+                twice[j] = (word[j] + 1) % CODE.moduli[j]
+                assert not CODE.is_valid(twice)
+    for lost in itertools.combinations(range(6), 2):
+        assert CODE.decode([None if k in lost else r for k, r in enumerate(word)]) == value
+
+
+@pytest.mark.parametrize("word", [(None, None, None, 1, 1, 1), (None, 1, 1, 1, 1, 2)])
+def test_an_ambiguous_word_is_refused(word):
+    with pytest.raises(ValueError, match="ambiguous"):
+        CODE.decode(word)
