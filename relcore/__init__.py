@@ -2,6 +2,7 @@
 
 from relcore._checks import AccuracyWarning
 from relcore._sweep import sweep
+from relcore.audit.tables import check_table
 from relcore.durations import Exponential, Fixed
 from relcore.engine.model import StateModel
 from relcore.models.fleet import StandbyFleet
@@ -23,5 +24,6 @@ __all__ = [
     "StandbyFleet",
     "StateModel",
     "Unit",
+    "check_table",
     "sweep",
 ]

@@ -30,9 +30,9 @@ def _holds_book(folder: Path) -> bool:
     return (folder / "_toc.yml").is_file() and (folder / "book/printed/papers.csv").is_file()
 
 
-def printed(name: str) -> pd.DataFrame:
+def printed(name: str, folder: Path | None = None) -> pd.DataFrame:
     """A table of ``book/printed``, such as ``"residue/table1"``, spelled as it was printed."""
-    path = root() / "book" / "printed" / f"{name}.csv"
+    path = (folder or root()) / "book" / "printed" / f"{name}.csv"
     return pd.read_csv(path, dtype=str, keep_default_na=False, index_col=0)
 
 
@@ -61,6 +61,8 @@ def records(notebook: Path) -> list[dict[str, str]]:
     ]
 
 
-def stored_ledger() -> pd.DataFrame:
+def stored_ledger(folder: Path | None = None) -> pd.DataFrame:
     """Every record of every chapter, as the chapters hold them."""
-    return pd.DataFrame([r for paper in papers() for r in records(chapter(paper))], columns=FIELDS)
+    folder = folder or root()
+    notebooks = [folder / f"book/papers/{paper}.ipynb" for paper in printed("papers", folder).index]
+    return pd.DataFrame([record for n in notebooks for record in records(n)], columns=FIELDS)

@@ -12,7 +12,7 @@ from relcore.display import text
 
 # Okabe and Ito's colours, each with its own dashes, so that curves differ without colour.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#333333", "#E69F00", "#56B4E9"]
-DASHES = [[], [5, 2], [1, 1.5], [6, 2, 1, 2], [3, 1, 1, 1, 1, 1], [9, 3], [2, 4]]
+DASHES: list[list[float]] = [[], [5, 2], [1, 1.5], [6, 2, 1, 2], [3, 1, 1, 1, 1, 1], [9, 3], [2, 4]]
 DPI = 130
 
 
@@ -51,10 +51,11 @@ def figure(
     """
     import matplotlib as mpl
     from matplotlib.figure import Figure
+    from matplotlib.rcsetup import cycler
 
     dashes = [(0, tuple(d)) if d else "-" for d in DASHES]
     style: Any = {
-        "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS, linestyle=dashes),
+        "axes.prop_cycle": cycler(color=COLOURS, linestyle=dashes),
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.grid": True,

@@ -26,7 +26,8 @@ def slider(
     `x` is a column and its label. `controls` maps a column to its label and its first value.
     """
     data = data.copy()
-    sliders, shown = [], data
+    sliders: list[dict[str, Any]] = []
+    shown = data
     for k, (column, (label, first)) in enumerate(controls.items()):
         values = list(dict.fromkeys(data[column]))
         data[f"s{k}"] = data[column].map(values.index)

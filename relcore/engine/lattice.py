@@ -16,7 +16,7 @@ from relcore._checks import Array, InputError
 from relcore.durations import _window
 from relcore.engine import flows
 from relcore.engine.phases import Phases
-from relcore.engine.system import Clock, System, diagonal, mapping
+from relcore.engine.system import Clock, Matrix, System, diagonal, mapping
 
 _MOST_WORK = 2e9
 
@@ -28,7 +28,7 @@ def _ends(clock: Clock) -> tuple[float, float]:
 
 
 def _ticks(clock: Clock, step: float) -> Array:
-    """The law of a fresh clock's count. A time between two counts takes either, to keep its mean."""
+    """The law of a fresh count. A time between two counts takes either, to keep its mean."""
     low, high = (round(end / step, 9) for end in _ends(clock))
     counts = np.arange(math.ceil(high) + 1)
     if low == high:
@@ -40,7 +40,7 @@ def _ticks(clock: Clock, step: float) -> Array:
 
 
 def spacing(system: System) -> tuple[float, bool]:
-    """The coarsest step to use, and whether every time that bounds a clock is a whole number of steps."""
+    """The coarsest step to use, and whether the clocks' bounds are whole numbers of it."""
     times = [time for clock in system.clocks for time in _ends(clock) if time]
     shortest = min(times)
     ratios = [Fraction(time / shortest).limit_denominator(12) for time in times]
@@ -63,7 +63,9 @@ class Lattice:
     def __init__(self, system: System, step: float, reverse: bool = False) -> None:
         self.step, self._lengths = step, []
         names = [clock.name for clock in system.clocks]
-        ageing, rings, dues = sparse.eye_array(system.size, format="csr"), [], []
+        ageing = sparse.eye_array(system.size, format="csr")
+        rings: list[Matrix] = []
+        dues: list[Array] = []
         for name in names:
             clock = next(clock for clock in system.clocks if clock.name == name)
             fresh = _ticks(clock, step)

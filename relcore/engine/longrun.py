@@ -9,9 +9,9 @@ from scipy import sparse
 
 from relcore._checks import Array
 from relcore.durations import Fixed, _erlang
+from relcore.engine import chain, flows, refine
 from relcore.engine.lattice import Lattice
 from relcore.engine.phases import expand_erlang
-from relcore.engine import chain, flows, refine
 from relcore.engine.refine import Answer, Task
 from relcore.engine.regenerative import MOST_SMOOTH_ROWS, Regenerative
 from relcore.engine.system import System, diagonal, mapping
@@ -119,7 +119,7 @@ def _mixture(system: System) -> Answer:
     for number in np.unique(classes[(classes >= 0) & ~alone]):
         rows = classes == number
         share, rung, miss = _irreducible(system.only(rows))
-        time[rows], error = chances[number] * share, error + abs(chances[number]) * miss
+        time[rows], error = chances[number] * share, error + float(abs(chances[number])) * miss
         for clock in system.clocks:
             rings[clock.name][rows] = chances[number] * rung * clock.runs[rows]
     by_state = {name: (flow @ system.base).real for name, flow in rings.items()}
@@ -152,7 +152,7 @@ def _absorption(
 
 def _factorable(system: System) -> bool:
     """Whether a chain has few enough phases for a direct solver."""
-    few = system.size <= max(4000, 12 * np.count_nonzero(system.base.sum(axis=0)))
+    few = system.size <= max(4000, 12 * len(np.unique(system.base.indices)))
     return few and not system.signed and not system.clocks
 
 

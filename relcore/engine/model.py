@@ -80,7 +80,7 @@ class StateModel:
         self._transitions.setdefault(name, []).append(row)
         self._described = None
 
-    def clock(self, name: str, duration: Duration, moves: Mapping[Hashable, Any]) -> None:
+    def clock(self, name: str, duration: Duration, moves: Mapping[Any, Any]) -> None:
         """Add a clock that runs in the keys of `moves` and, on ringing, moves to the value.
 
         A value is a state, or a dict of states to probabilities. The clock keeps its age while
@@ -168,7 +168,7 @@ class StateModel:
         confidence: float,
         executor: Executor | None,
         rewards: Mapping[str, Array],
-    ) -> tuple[results.Simulation, dict[str, float]]:
+    ) -> tuple[results.Simulation, dict[str, Any]]:
         events = check.whole("events", events, 1000, 10**12)
         return simulation.long_run(
             self._description(), events, *_sampling(seed, confidence), executor, rewards

@@ -91,9 +91,9 @@ class Regenerative:
         size = self.system.size
         ends, spent = np.zeros((2, len(s), size, size), complex)
         for spell in self.spells:
-            block = (slice(None), *np.ix_(spell.rows, spell.rows))
+            block = np.s_[:, spell.rows[:, None], spell.rows]
             ends[block], spent[block] = spell.transforms(s)
-        block = (slice(None), *np.ix_(self.idle, self.idle))
+        block = np.s_[:, self.idle[:, None], self.idle]
         shifted = s[:, None, None] * np.eye(size) - self._within.toarray()
         spent[block] = np.linalg.inv(shifted[block])
         jumps = ends @ self.moves.toarray() + spent @ self.crossing.toarray()

@@ -39,7 +39,7 @@ def with_error(value: Any, error: Any) -> Any:
     return result
 
 
-def up_and_down_times(up: Any, down: Any, failures: Any) -> tuple[Any, Any]:
+def up_and_down_times(up: Any, down: Any, failures: Any) -> tuple[Any, ...]:
     """Mean spells from shares of time. With no failures a spell is endless, or never begins."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return tuple(np.where(share > 0, np.divide(share, failures), 0.0) for share in (up, down))

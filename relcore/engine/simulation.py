@@ -27,6 +27,7 @@ def _block(
     """Time by half of the run, batch and state; events by batch, class and kind; and walkers."""
     family, _ = events.families()
     walkers, classes = Walkers(events, lanes, np.random.default_rng(seed)), family.max() + 1
+    walkers.stagger(120)
     for done in range(0, 2 * steps, _CHUNK):
         if done >= max(steps // 5, 64) and family[walkers.state].all():
             break
@@ -100,7 +101,7 @@ def long_run(
             for name in found
         }
     should_fail = (events.fails & (family[events.source] > 0))[np.isin(events.source, reached)]
-    _diagnose(halves, ended[:, 0].any(), counts[..., 1].sum(), should_fail.any())
+    _diagnose(halves, ended[:, 0].any(), counts[..., 1].sum(), bool(should_fail.any()))
     p, rates, rate_margins = found.pop("probabilities"), found.pop(None), margins.pop(None)
     means = {name: float(found.pop(name)) for name in rewards}
     simulation = results.Simulation(

@@ -40,7 +40,7 @@ def probabilities(system: System, times: Array, tolerance: float) -> Answer:
         direct, on_lattice, lambda system: system.size <= DENSE, 1_200_000, horizon=times.max()
     )
     answer = refine.solve(system, task, tolerance)
-    values[later], errors[later] = answer.values, answer.error
+    values[later], errors[later] = answer.values, np.minimum(answer.error, 1)
     return replace(answer, values=values, error=errors)
 
 

@@ -117,6 +117,17 @@ class Walkers:
         """Drop the other walkers."""
         self.state, self._left = self.state[which], [left[which] for left in self._left]
 
+    def stagger(self, most: int) -> None:
+        """Move each walker a random number of steps, so that they do not cycle in unison."""
+        stops = self._rng.integers(most, size=len(self.state))
+        kept = [values.copy() for values in (self.state, *self._left)]
+        for step in range(1, most):
+            self.walk(1)
+            here = np.flatnonzero(stops == step)
+            for old, new in zip(kept, (self.state, *self._left)):
+                old[here] = new[here]
+        self.state, *self._left = kept
+
     def walk(self, steps: int) -> tuple[Array, Array]:
         """Take steps. Returns, by step and walker, the event and the time that led up to it."""
         events, shape = self._events, (steps, len(self.state))

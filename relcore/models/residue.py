@@ -89,7 +89,7 @@ class ResidueSystem:
 
     @property
     def bits(self) -> int:
-        """The equipment in bits: the sum of the widths, the paper's equation (17)."""
+        """The equipment in bits, which is the sum of the widths (equation 17)."""
         return sum(self.widths)
 
     def reliability(self, t: Any) -> Any:
@@ -168,7 +168,7 @@ class ResidueCode:
 
     @property
     def size(self) -> int:
-        """How many values the code holds: 0 to size - 1."""
+        """How many values the code holds, from 0 up."""
         return math.prod(self.information_moduli)
 
     def encode(self, value: int) -> Word:
@@ -209,7 +209,7 @@ class ResidueCode:
         for trusted in itertools.combinations(known, len(known) - errors):
             if (value := self._value(trusted)) < self.size:
                 return value
-        raise InputError(f"word is ambiguous: it has more than the {errors} errors we can locate")
+        raise InputError(f"word is ambiguous: at most {errors} of its errors can be located")
 
     def _word(self, word: Word) -> Word:
         word = check.sequence("word", word)

@@ -141,8 +141,13 @@ def test_large_and_small_chain_solvers_agree(monkeypatch):
     assert abs(large.probabilities - small).sum() < large.error < 1e-12
 
 
-def test_intervals_cover_at_their_stated_rate():
+@pytest.mark.parametrize("alternates", [False, True])
+def test_intervals_cover_at_their_stated_rate(alternates):
     model = pair(stats.weibull_min(2, scale=2), 0.3)
+    if alternates:  # every copy is up on even steps, which would bias a count of steps
+        model = StateModel(start="up", down={"down"})
+        model.transition("up", "down", rate=0.25)
+        model.clock("repair", Fixed(1), {"down": "up"})
     exact = model.steady_state().availability
     intervals = [
         model.simulate(10_000, seed=s, confidence=0.9).interval("availability") for s in range(200)

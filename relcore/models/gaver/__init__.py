@@ -1,1 +1,1 @@
-"""A job done in stages by a device with a standby (Khurodze, Kakubava, Svanidze and Pipia, 2025)."""
+"""A staged job on a device with a standby (Khurodze, Kakubava, Svanidze and Pipia, 2025)."""

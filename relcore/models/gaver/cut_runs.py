@@ -38,7 +38,8 @@ class CutRuns:
         if job.stop:
             stay, finish = stay + (1 - job.stop) * advance, job.stop * finish
         mass, first = opening[None], 0
-        finishes, alive, work = [np.zeros(finish.shape[1])], [], 0.0
+        finishes, work = [np.zeros(finish.shape[1])], 0.0
+        alive: list[float] = []
         while len(alive) <= runs and len(mass):
             last = bool(job.stop) or first + len(mass) == job.stages
             finishes.append(mass[-1] @ finish * last)

@@ -55,7 +55,8 @@ def sample(job: Job, count: int, rng: np.random.Generator) -> Array:
 
 def _attempts(job: Job, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """The whole runs in each attempt, and the time lost to runs that were cut short."""
-    clean, scraps = math.exp(-job.gamma * job.tau), np.zeros(count)
+    clean = math.exp(-job.gamma * job.tau)
+    scraps: Array = np.zeros(count)
     if job.check == "continuous":
         if job.gamma:
             owner = np.repeat(np.arange(count), rng.geometric(clean, count) - 1)

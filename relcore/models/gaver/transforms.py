@@ -79,7 +79,8 @@ def _precisely(job: Job, compute: Callable[[Job, Decimal], Any]) -> Any:
     hard = int((job.alpha + job.gamma) * job.tau)  # digits lost where attempts rarely succeed
     with localcontext(Context(prec=240 + 4 * hard, Emax=MAX_EMAX, Emin=MIN_EMIN)):
         names = ["tau", "alpha", "beta", "mu", "gamma"] + (["stop"] if job.stop else [])
-        exact = replace(job, **{name: Decimal(getattr(job, name)) for name in names})
+        decimals: dict[str, Any] = {name: Decimal(getattr(job, name)) for name in names}
+        exact = replace(job, **decimals)
         scale = exact.tau + 1 / exact.mu
         rough = Decimal(10) ** (-100 - 2 * hard) / scale
         mean = (1 - exact.whole(rough)[0].sum()) / rough

@@ -77,7 +77,8 @@ class Tree:
 
     def _estimate(self) -> float:
         """About how many coefficient operations the polynomials will take."""
-        sizes, work = [], 0.0
+        sizes: list[int] = []
+        work = 0.0
         for node in self.nodes:
             group = self._is_group(node, self.nodes)
             needed = (self._quorum or 1) if group else self._needed

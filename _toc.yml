@@ -1,0 +1,32 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: Primer
+    chapters:
+      - file: book/primer/lifetimes
+      - file: book/primer/markov
+      - file: book/primer/renewal
+      - file: book/primer/ages
+  - caption: The five papers
+    chapters:
+      - file: book/papers/residue
+      - file: book/papers/maintenance
+      - file: book/papers/hierarchy
+      - file: book/papers/gaver
+      - file: book/papers/fleet
+      - file: book/closing/service
+  - caption: Reference
+    chapters:
+      - file: book/ledger
+      - file: book/notation
+      - file: book/bibliography
+  - caption: Manual
+    chapters:
+      - file: book/manual/install
+      - file: book/manual/commands
+      - file: book/manual/files
+      - file: book/manual/another-paper
+      - file: book/manual/teaching
+      - file: book/manual/methods
+      - file: book/manual/benchmarks
+      - file: book/manual/api

@@ -1,0 +1,8 @@
+"""``python -m relcore`` is the ``relcore`` command."""
+
+import sys
+
+from relcore.cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

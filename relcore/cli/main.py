@@ -1,0 +1,150 @@
+"""The ``relcore`` command line. Exit status: 0 fine, 1 a check failed, 2 bad input."""
+
+import argparse
+import io
+import os
+import re
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from relcore._checks import ConvergenceError, InputError
+from relcore.audit import catalog
+from relcore.cli import commands, parameters
+from relcore.cli.processes import Failure
+from relcore.display.reports import printable
+
+_VALUES = """Lists are written 3,4,5,7. Durations are written fixed(1), exponential(rate=2),
+weibull(shape=2, mean=0.3), lognormal(sigma=0.6, mean=1), gamma(shape=2, mean=1) or uniform(0, 2);
+put them in quotes in a shell."""
+
+
+def _run_help(paper: str | None) -> str:
+    if paper is None:
+        return f"'relcore run PAPER --help' lists a paper's parameters.\n\n{_VALUES}"
+    lines = [
+        f"  {name:<23}{meaning} [{parameters.written(default)}]"
+        for name, (default, meaning) in parameters.declared(paper).items()
+    ]
+    return "\n".join([f"parameters of {paper} [and their defaults]:", *lines, "", _VALUES])
+
+
+def _table_help(paper: str | None) -> str:
+    if paper is None:
+        return "'relcore check-table PAPER --help' lists the columns that a table may have."
+    entry = catalog.PAPERS[paper]
+    groups = {"parameters": {**entry.arguments, **entry.questions}, "measures": entry.measures}
+    return (
+        "".join(
+            f"{title}:\n" + "".join(f"  {', '.join(line.split())}\n" for line in lines) + "\n"
+            for title, lines in groups.items()
+        )
+        + _VALUES
+    )
+
+
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("relcore", description="Build, rerun and check the book.")
+    parser.add_argument("--version", action="version", version=version("relcore"))
+    group = parser.add_subparsers(required=True, metavar="COMMAND")
+    asked = {"-h", "--help"} & set(words)
+    paper = next((word for word in words if asked and word in catalog.PAPERS), None)
+    papers = ", ".join(catalog.PAPERS)
+
+    def command(action: Callable[[Any], int], about: str, more: str = "") -> Callable[..., Any]:
+        sub = group.add_parser(
+            action.__name__.replace("_", "-"),
+            help=about,
+            description=about,
+            epilog=more,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        # So that -1e-3 is a value, to be refused for what it is, and not an unknown flag.
+        sub._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
+        sub.set_defaults(action=action)
+        return sub.add_argument
+
+    def reads_and_writes(add: Callable[..., Any], values: bool = True) -> None:
+        if values:
+            add(
+                "-p", "--parameter", nargs=2, action="append", default=[], metavar=("NAME", "VALUE")
+            )
+        add("--encoding", help="the code page of a text file, such as cp1251")
+        add("--force", action="store_true", help="replace output that exists")
+
+    add = command(commands.build, "execute every chapter and build the site")
+    add("--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build")
+    add("--pdf", action="store_true", help="also write DIR/relcore.pdf; needs TeX")
+
+    add = command(commands.serve, "serve the built site on localhost")
+    add("--out", type=Path, default=Path("_build"), metavar="DIR", help="as given to build")
+    add("--port", type=int, default=8000, help="default: 8000; 0 takes any free port")
+
+    add = command(commands.run, "rerun a chapter with your own parameters", _run_help(paper))
+    add("paper", metavar="PAPER", help=papers)
+    add("-f", "--file", type=Path, help="parameters as YAML; -p overrides them")
+    add("--out", type=Path, metavar="FILE", help=".ipynb or .html; default: PAPER.ipynb")
+    reads_and_writes(add)
+
+    add = command(commands.check, "recompute and print the ledger")
+    add("paper", nargs="?", metavar="PAPER", help=f"{papers}; default: all")
+    add("--stored", action="store_true", help="print the stored ledger, and execute nothing")
+    add("--format", choices=["table", "csv", "json"], default="table")
+
+    add = command(commands.check_table, "check your own table against a model", _table_help(paper))
+    add("paper", metavar="PAPER", help=papers)
+    add("file", type=Path, metavar="FILE", help="CSV, TSV or xlsx")
+    add(
+        "--format",
+        choices=["table", "csv", "json", "html"],
+        help="default: table, or as --out ends",
+    )
+    add("--out", type=Path, metavar="FILE", help="write the report there")
+    reads_and_writes(add)
+
+    add = command(commands.handouts, "write exercise notebooks and their answer keys")
+    add("--students", type=Path, metavar="FILE", help="a class list: CSV, TSV or xlsx")
+    add("--out", type=Path, default=Path("handouts"), metavar="DIR", help="default: handouts")
+    reads_and_writes(add, values=False)
+
+    command(commands.refresh, "store fresh outputs in the notebooks of a clone")
+    return parser
+
+
+def _say(message: object) -> None:
+    print(printable(f"relcore: {message}"), file=sys.stderr)
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    words = sys.argv[1:] if words is None else words
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    handlers = {number: signal.signal(number, signal.default_int_handler) for number in endings}
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            options = _parser(words).parse_args(words)
+            status = options.action(options)
+            sys.stdout.flush()
+            return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, OSError) as error:
+        _say(error)
+        return 2
+    except (Failure, ConvergenceError) as error:
+        _say(error)
+        return 1
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return 130
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

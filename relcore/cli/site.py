@@ -1,0 +1,106 @@
+"""The Sphinx extension of the book: its scripts and styles, and what it takes from the ledger."""
+
+import platform
+import re
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.util.docutils import SphinxDirective
+
+from relcore.audit import sources
+from relcore.display import reports, standalone
+from relcore.display.verdicts import MARKS
+
+_BUILT_WITH = "relcore numpy scipy pandas sympy mpmath matplotlib papermill jupyter-book sphinx"
+
+
+def _ledger(app: Sphinx) -> pd.DataFrame:
+    return sources.stored_ledger(Path(app.srcdir))
+
+
+class Findings(SphinxDirective):
+    """The front page's table: what the ledger says of each paper."""
+
+    def run(self) -> list[nodes.Node]:
+        ledger = _ledger(self.env.app)
+        tally = ledger.verdict.value_counts()
+        counts = ", ".join(f"{tally.get(verdict, 0)} {verdict}" for verdict in MARKS)
+        lines = [
+            f"**{len(ledger)} items checked:** {counts}.",
+            "",
+            "| Paper | Corrected | Main finding |",
+            "|-|-|-|",
+        ]
+        for paper, about in sources.printed("papers", Path(self.env.srcdir)).iterrows():
+            own = ledger[ledger.paper == paper]
+            wrong = f"{(own.verdict == 'corrected').sum()}&nbsp;of&nbsp;{len(own)}"
+            lines.append(f"| [{about.topic}](papers/{paper}.ipynb) | {wrong} | {about.finding} |")
+        self.env.note_reread()
+        return self.parse_text_to_nodes("\n".join(lines))
+
+
+class BuiltWith(SphinxDirective):
+    """The versions behind this build."""
+
+    def run(self) -> list[nodes.Node]:
+        rows = [f"| {name} | {version(name)} |" for name in _BUILT_WITH.split()]
+        head = ["| Software | Version |", "|-|-|", f"| Python | {platform.python_version()} |"]
+        return self.parse_text_to_nodes("\n".join(head + rows))
+
+
+def _configure(app: Sphinx, config: Any) -> None:
+    config.html_static_path.append(str(reports.STATIC))
+    config.html_favicon = str(reports.STATIC / "icon.svg")
+    options = config.html_theme_options
+    if options.get("repository_url", "").rstrip("/") in (
+        "",
+        "https://github.com/executablebooks/jupyter-book",
+    ):
+        options.update(repository_url="", launch_buttons={})
+    else:
+        options["launch_buttons"].update(
+            binderhub_url="https://mybinder.org",
+            colab_url="https://colab.research.google.com",
+            notebook_interface="jupyterlab",
+        )
+
+
+def _page(app: Sphinx, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    # Thebe is off, yet its scripts are added to every page, where they fail.
+    for files in (context["script_files"], context["css_files"]):
+        files[:] = [f for f in files if "thebe" not in f"{f.filename}{f.attributes}".lower()]
+    if "rc-slider" in context.get("body", ""):
+        app.add_js_file("vega.js")
+        app.add_js_file("sliders.js")
+
+
+def _write_files(app: Sphinx, error: Exception | None) -> None:
+    if error is None and app.builder.format == "html":
+        out = Path(app.outdir)
+        (out / "_static/vega.js").write_text(standalone.vega(), "utf-8")
+        (out / "book/ledger.csv").write_text(reports.as_csv(_ledger(app)), "utf-8-sig")
+
+
+def _numbered_by_the_paper(app: Sphinx, tree: nodes.document, name: str) -> None:
+    """LaTeX takes no tag inside the environment that Sphinx puts round a formula."""
+    if app.builder.format == "latex":
+        for node in tree.findall(nodes.math_block):
+            if re.search(r"\\tag\b", tex := node.astext()):
+                node["nowrap"] = True
+                node.children = [nodes.Text(f"\\begin{{equation*}}{tex.strip()}\\end{{equation*}}")]
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    """Register the extension."""
+    app.add_directive("findings", Findings)
+    app.add_directive("built-with", BuiltWith)
+    app.add_css_file("book.css", priority=900)
+    app.connect("config-inited", _configure)
+    app.connect("html-page-context", _page, priority=900)
+    app.connect("doctree-resolved", _numbered_by_the_paper)
+    app.connect("build-finished", _write_files)
+    return {"parallel_read_safe": True}

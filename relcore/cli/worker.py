@@ -1,0 +1,66 @@
+"""``python -m relcore.cli.worker NOTEBOOK PARAMETERS``: execute a notebook in place."""
+
+import json
+import logging
+import os
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from nbclient.exceptions import DeadKernelError
+
+
+def _tidy(notebook: Any) -> None:
+    """Drop what differs from run to run, and hand each picture's alt text to the site."""
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    language = {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"}
+    notebook.metadata = {"kernelspec": kernel, "language_info": language}
+    for cell in notebook.cells:
+        for name in ("papermill", "execution", "mystnb"):
+            cell.metadata.pop(name, None)
+        if not cell.metadata.get("tags"):
+            cell.metadata.pop("tags", None)
+        for output in cell.get("outputs", []):
+            if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
+                cell.metadata["mystnb"] = {"image": {"alt": alt}}
+
+
+def main(path: str, parameters: str) -> str | None:
+    """Execute, and return a message if a cell fails."""
+    logging.disable(logging.CRITICAL)
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        # The kernel is this interpreter, whatever kernels the user has installed.
+        spec = Path(folder, "kernels", "python3", "kernel.json")
+        spec.parent.mkdir(parents=True)
+        command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        command.append("--HistoryManager.enabled=False")
+        spec.write_text(json.dumps({"argv": command, "display_name": "", "language": "python"}))
+        os.environ["JUPYTER_PATH"] = os.path.abspath(folder)
+        out = Path(folder, "out.ipynb")
+        try:
+            notebook = papermill.execute_notebook(
+                path,
+                out,
+                json.loads(parameters),
+                kernel_name="python3",
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+            )
+        except papermill.PapermillExecutionError as error:
+            first = error.source.strip().splitlines()[0]
+            place = f"cell {error.cell_index + 1} (In [{error.exec_count}], {first!r})"
+            return f"{place}: {error.ename}: {error.evalue}"
+        except DeadKernelError:
+            cells = nbformat.read(out, 4).cells
+            done = sum(cell.metadata.papermill.status == "completed" for cell in cells)
+            return f"cell {done + 1}: the kernel died"
+    _tidy(notebook)
+    Path(path).write_text(nbformat.writes(notebook) + "\n", "utf-8", newline="\n")
+    return None
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,87 @@
+"""Tables for people and programs outside the book. Whatever text they hold stays text."""
+
+import csv
+import html
+import io
+import json
+import math
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from relcore.display.text import html_table
+
+STATIC = Path(__file__).with_name("static")
+
+
+def _inert(value: Any) -> Any:
+    """Keep a spreadsheet from taking text for a formula."""
+    formula = isinstance(value, str) and re.match(r"\s*[=+\-@＝＋－＠]|[\t\r]", value)
+    return (
+        f"'{value}"
+        if formula and not re.fullmatch(r"[+-][0-9.,]+(e[+-]?[0-9]+)?%?", value)
+        else value
+    )
+
+
+def as_csv(frame: pd.DataFrame) -> str:
+    """CSV that is safe to open in a spreadsheet."""
+    out = io.StringIO()
+    rows: Iterable[Iterable[Any]] = [frame.columns, *frame.itertuples(index=False)]
+    csv.writer(out, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    return out.getvalue()
+
+
+def as_json(frame: pd.DataFrame) -> str:
+    """A list of records. JSON has no infinity, so that becomes text."""
+    records = [
+        {k: str(v) if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
+        for row in frame.to_dict("records")
+    ]
+    return json.dumps(records, indent=1, ensure_ascii=False) + "\n"
+
+
+def printable(text: str) -> str:
+    """Text with nothing in it that a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
+def _rows(frame: pd.DataFrame) -> list[Sequence[str]]:
+    return [
+        [f"{value:.10g}" if isinstance(value, float) else str(value) for value in row]
+        for row in (frame.columns, *frame.itertuples(index=False))
+    ]
+
+
+def as_text(frame: pd.DataFrame) -> str:
+    """Aligned columns for a terminal."""
+    rows = _rows(frame)
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return "".join(
+        printable("  ".join(map(str.ljust, row, widths)).rstrip()) + "\n" for row in rows
+    )
+
+
+def as_html(frame: pd.DataFrame, title: str, summary: str) -> str:
+    """A page with one table, its mismatches marked by a sign and in bold."""
+
+    def cell(text: str) -> str:
+        return '<b class="rc-corrected">✗ mismatch</b>' if text == "mismatch" else html.escape(text)
+
+    table = html_table([[cell(text) for text in row] for row in _rows(frame)])
+    return page(title, f"<h1>{html.escape(title)}</h1><p>{html.escape(summary)}</p>{table}")
+
+
+def page(title: str, body: str, scripts: Sequence[str] = ()) -> str:
+    """An HTML page that needs no other file."""
+    style = "".join((STATIC / name).read_text("utf-8") for name in ("alone.css", "book.css"))
+    code = "".join("<script>" + s.replace("</script", r"<\/script") + "</script>" for s in scripts)
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<link rel="icon" href="data:,"><title>{html.escape(title)}</title><style>{style}</style>'
+        f"</head>\n<body>{body}{code}</body></html>\n"
+    )

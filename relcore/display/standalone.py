@@ -1,0 +1,74 @@
+"""An executed chapter as one HTML file, with its mathematics, figures and sliders inside it."""
+
+import html
+import importlib.util
+import re
+from pathlib import Path
+from typing import Any
+
+import vl_convert
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from relcore.display import reports
+from relcore.display.exercises import portable, unlinked
+
+
+def vega() -> str:
+    """Vega-Lite and its embedder, in a scope of their own."""
+    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    return f"(()=>{{{bundle}\n}})();"
+
+
+def _mathjax() -> str:
+    spec = importlib.util.find_spec("sphinx-mathjax-offline")
+    assert spec and spec.origin
+    return (Path(spec.origin).parent / "static/mathjax/tex-svg-full.js").read_text("utf-8")
+
+
+def _math(tex: str, options: dict[str, Any]) -> str:
+    return (r"\[{}\]" if options["display_mode"] else r"\({}\)").format(html.escape(tex))
+
+
+_MARKDOWN = MarkdownIt().enable("table").use(dollarmath_plugin, renderer=_math)
+
+
+def _output(output: Any) -> str:
+    data = output.get("data", {})
+    if "image/png" in data:
+        alt = html.escape(output.metadata.get("image/png", {}).get("alt", ""))
+        return f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"]}">'
+    if "text/html" in data:
+        return data["text/html"]
+    if "text/markdown" in data:
+        return _MARKDOWN.render(unlinked(data["text/markdown"]))
+    if "text/latex" in data:
+        return _MARKDOWN.render(data["text/latex"])
+    return f"<pre>{html.escape(output.get('text') or data.get('text/plain', ''))}</pre>"
+
+
+def _cell(cell: Any) -> str:
+    if cell.cell_type == "markdown":
+        return _MARKDOWN.render(portable(cell.source, folded=True))
+    tags, code = (
+        cell.metadata.get("tags", []),
+        highlight(cell.source, PythonLexer(), HtmlFormatter()),
+    )
+    if "hide-input" in tags:
+        code = f"<details><summary>Show the code</summary>{code}</details>"
+    outputs = "".join(map(_output, cell.outputs))
+    return f'{"" if "remove-input" in tags else code}<div class="cell_output">{outputs}</div>'
+
+
+def chapter_page(notebook: Any) -> str:
+    """The page of a notebook."""
+    title = re.sub("^# ", "", notebook.cells[0].source.splitlines()[0])
+    body = f"<style>{HtmlFormatter().get_style_defs('.highlight')}</style>"
+    body += '<p><a href="#your-system">Go to your system</a></p>'
+    body += "\n".join(map(_cell, notebook.cells))
+    body = body.replace("<h2>Your system", '<h2 id="your-system">Your system')
+    sliders = (reports.STATIC / "sliders.js").read_text("utf-8")
+    return reports.page(title, body, [_mathjax(), vega(), sliders])
