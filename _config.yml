@@ -39,6 +39,7 @@ sphinx:
     nb_merge_streams: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
+    html_context: {default_mode: auto}
     html_theme_options:
       navbar_persistent: []
     latex_toplevel_sectioning: chapter

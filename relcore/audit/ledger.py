@@ -31,7 +31,8 @@ class Ledger:
         """The printed form agrees with an independent computation."""
         _require(agree(printed, computed, within), item, "does not hold", printed, computed)
         if isinstance(printed, str):
-            note = f"{note} ({numeral(printed).match(float(computed))})"
+            how = numeral(printed).match(float(computed))
+            note = f"{note}." if how == "exact" else f"{note}: {printed}, {how}."
         self._line(item, "reproduced", *describe(printed, computed, False), note)
 
     def corrected(

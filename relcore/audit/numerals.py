@@ -32,8 +32,10 @@ class Numeral:
             return None
         exact = Fraction(computed)
         noise = abs(exact) / 10**14  # floating point must not decide a tie
+        if abs(exact - self.value) <= noise:
+            return "exact"
         if abs(exact - self.value) <= self.unit / 2 + noise:
-            return "rounded" if self.unit else "exact"
+            return "rounded"
         cut_off = abs(exact) - abs(self.value)
         if exact * self.value >= 0 and 0 <= cut_off < self.unit:
             # 0.3 is held as 0.2999…, yet does not truncate to 0.2; 1 - 1e-15 does to 0.9999.

@@ -33,7 +33,8 @@ def _holds_book(folder: Path) -> bool:
 def printed(name: str, folder: Path | None = None) -> pd.DataFrame:
     """A table of ``book/printed``, such as ``"residue/table1"``, spelled as it was printed."""
     path = (folder or root()) / "book" / "printed" / f"{name}.csv"
-    return pd.read_csv(path, dtype=str, keep_default_na=False, index_col=0)
+    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    return table.set_index(table.columns[0])
 
 
 def papers() -> list[str]:

@@ -45,7 +45,9 @@ def run_all(
                     log.seek(0)
                     said = re.sub(r"\x1b\[[0-9;]*m", "", log.read().decode(errors="replace"))
                 if process.returncode:
-                    raise Failure(f"{name} failed:\n" + "\n".join(_telling(said.strip().splitlines())))
+                    raise Failure(
+                        f"{name} failed:\n" + "\n".join(_telling(said.strip().splitlines()))
+                    )
                 yield name
     finally:
         for process, log in running.values():

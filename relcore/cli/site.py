@@ -40,7 +40,10 @@ class Findings(SphinxDirective):
             wrong = f"{(own.verdict == 'corrected').sum()}&nbsp;of&nbsp;{len(own)}"
             lines.append(f"| [{about.topic}](papers/{paper}.ipynb) | {wrong} | {about.finding} |")
         self.env.note_reread()
-        return self.parse_text_to_nodes("\n".join(lines))
+        summary, table = self.parse_text_to_nodes("\n".join(lines))
+        assert isinstance(table, nodes.Element)
+        table["classes"].append("rc-findings")
+        return [summary, table]
 
 
 class BuiltWith(SphinxDirective):

@@ -36,7 +36,7 @@ def main(path: str, parameters: str) -> str | None:
         spec = Path(folder, "kernels", "python3", "kernel.json")
         spec.parent.mkdir(parents=True)
         command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        command.append("--HistoryManager.enabled=False")
+        command += ["--HistoryManager.enabled=False", "--log-level=ERROR"]
         spec.write_text(json.dumps({"argv": command, "display_name": "", "language": "python"}))
         os.environ["JUPYTER_PATH"] = os.path.abspath(folder)
         out = Path(folder, "out.ipynb")

@@ -45,7 +45,7 @@ def _graph(body: str) -> Any:
         raise ImportError("diagrams need the 'book' extra: pip install '.[book]'") from None
     return pygraphviz.AGraph(
         string="digraph { graph [dpi=110, rankdir=LR, pad=0.15, fontname=Helvetica, fontsize=12]; "
-        'node [fontname=Helvetica, fontsize=12, shape=box, style="rounded,filled", '
+        'node [label="\\N", fontname=Helvetica, fontsize=12, shape=box, style="rounded,filled", '
         'fillcolor="#e3f0f8", color="#0072B2"]; '
         f'edge [fontname=Helvetica, fontsize=11, color="#555555", arrowsize=0.7]; {body} }}'
     )

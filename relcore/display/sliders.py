@@ -49,7 +49,8 @@ def slider(
         index=False, header=[*keys, "x", *curves], float_format="%.4g", lineterminator="\n"
     )
     spec = {
-        "width": "container",
+        "width": 280,
+        "autosize": {"type": "fit-x", "contains": "padding"},
         "height": 280,
         "description": alt,
         "data": {"values": grid, "format": {"type": "csv"}},

@@ -36,7 +36,7 @@ def line(record: Record) -> None:
     item, verdict, note = record["item"], record["verdict"], record["note"]
     _publish(
         f'<p class="rc-check" id="{anchor(item)}">{_badge(verdict)} '
-        f"<b>{html.escape(item)}</b> {html.escape(note)}</p>",
+        f"<b>{html.escape(item)}:</b> {html.escape(note)}</p>",
         f"**{literal(item)}**, *{verdict}*: {literal(note)}",
         [record],
     )
@@ -44,13 +44,13 @@ def line(record: Record) -> None:
 
 def table(name: str, printed: pd.DataFrame, records: Sequence[Record]) -> None:
     """Show each printed cell over its computed value, with a sign for the outcome."""
-    head = [f"{name}: {printed.index.name}", *printed.columns]
+    head = [str(printed.index.name), *printed.columns]
     shown, plain = [[html.escape(h) for h in head]], [[literal(h) for h in head]]
     for k, label in enumerate(printed.index):
         shown.append([html.escape(label)])
         plain.append([literal(label)])
         for record in records[k * printed.shape[1] : (k + 1) * printed.shape[1]]:
-            sign = {"rounded": "=", "truncated": "≈"}.get(record["note"], "≠")
+            sign = {"exact": "=", "rounded": "=", "truncated": "≈"}.get(record["note"], "≠")
             was, value = html.escape(record["printed"]), record["computed"]
             was = f"<s>{was}</s>" if sign == "≠" else was
             shown[-1].append(
@@ -59,7 +59,7 @@ def table(name: str, printed: pd.DataFrame, records: Sequence[Record]) -> None:
             )
             text = f"{literal(record['printed'])} {sign} {value}"
             plain[-1].append(f"**{text}**" if sign == "≠" else text)
-    key = "Printed, then computed: = matches by rounding, ≈ by truncation, ≠ by neither."
+    key = f"{name}. Printed, then computed: = matches by rounding, ≈ by truncation, ≠ by neither."
     _publish(
         f'{html_table(shown)}<p class="rc-caption">{key}</p>',
         f"{myst_table(plain)}\n\n*{key}*",

@@ -102,7 +102,9 @@ class StandbyFleet:
     def steady_state(self, *, tolerance: float = 1e-6) -> FleetSteadyState:
         """The long-run measures."""
         steady = self._model.steady_state(tolerance=tolerance)
-        means: dict[str, Any] = {name: float(steady.probabilities @ count) for name, count in self._counts.items()}
+        means: dict[str, Any] = {
+            name: float(steady.probabilities @ count) for name, count in self._counts.items()
+        }
         return FleetSteadyState(**vars(steady), **means)
 
     def transient(self, times: Any, *, tolerance: float = 1e-6) -> FleetTransient:

@@ -209,7 +209,7 @@ class ResidueCode:
         for trusted in itertools.combinations(known, len(known) - errors):
             if (value := self._value(trusted)) < self.size:
                 return value
-        raise InputError(f"word is ambiguous: at most {errors} of its errors can be located")
+        raise InputError(f"word has too many errors: this code can correct only {errors} here")
 
     def _word(self, word: Word) -> Word:
         word = check.sequence("word", word)

@@ -53,5 +53,5 @@ def test_every_single_error_is_corrected_and_every_double_one_seen(value):
 
 @pytest.mark.parametrize("word", [(None, None, None, 1, 1, 1), (None, 1, 1, 1, 1, 2)])
 def test_an_ambiguous_word_is_refused(word):
-    with pytest.raises(ValueError, match="ambiguous"):
+    with pytest.raises(ValueError, match="ambiguous|too many errors"):
         CODE.decode(word)

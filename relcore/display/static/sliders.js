@@ -5,6 +5,7 @@ async function enliven(holder) {
   chart.className = "rc-chart";
   holder.classList.add("rc-live");
   const { view } = await vegaEmbed(chart, spec, { actions: false, renderer: "svg" });
+  new ResizeObserver(() => view.width(chart.clientWidth).runAsync()).observe(chart);
   sliders.forEach(({ label, values, first }, k) => {
     const row = holder.appendChild(document.createElement("label"));
     const [name, input, shown] = ["span", "input", "output"].map((tag) =>

@@ -17,6 +17,12 @@ _NONE = -1e300  # the logarithm of no weight; sums of a few stay finite
 
 def _sum(terms: list[tuple[Array, Array]], width: int) -> Array:
     """The sum of products of polynomials (along the last axis), up to `width` coefficients."""
+    rows = np.broadcast_shapes(*(p.shape[:-1] for pair in terms for p in pair))
+    if rows and rows[0] > (step := 30_000 // width + 1):  # a few rows at a time stay in the cache
+        result = np.empty((rows[0], width))
+        for part in (slice(k, k + step) for k in range(0, rows[0], step)):
+            result[part] = _sum([(a[part], b[part] if b.ndim > 1 else b) for a, b in terms], width)
+        return result
     slices = []
     for a, b in terms:
         long, short = (a, b) if a.shape[-1] >= b.shape[-1] else (b, a)
@@ -24,8 +30,15 @@ def _sum(terms: list[tuple[Array, Array]], width: int) -> Array:
             (slice(j, min(j + long.shape[-1], width)), long[..., : width - j], short[..., j, None])
             for j in range(min(short.shape[-1], width))
         ]
-    rows = np.broadcast_shapes(*(p.shape[:-1] for pair in terms for p in pair))
     top = np.full((*rows, width), _NONE)
+    if len(slices) == 2:  # beside a single leaf, which deep trees meet at every level
+        (first, long, short), (place, other, weight) = slices
+        np.add(long, short, out=top[..., first])
+        term, mine = other + weight, top[..., place]
+        gap = np.minimum(term, mine)
+        gap -= np.maximum(term, mine, out=mine)
+        mine += np.log1p(np.exp(np.maximum(gap, -40, out=gap), out=gap), out=gap)
+        return top
     for place, long, short in slices:
         np.maximum(top[..., place], long + short, out=top[..., place])
     total = np.zeros_like(top)
@@ -46,20 +59,22 @@ class Paths:
     ``weights[k]`` has every state; its entry `needed` also takes those with more paths.
     ``falls[k]`` is the flow of failures from k or more paths to fewer. Row d - 1 of ``near``
     has the states in which one repair would add d or more paths, and that of ``far`` the rest.
+    ``far`` stops at row `rivals`, the most paths that the lesser of two siblings has.
     """
 
     needed: int
+    rivals: int
     weights: Array
     falls: Array
     near: Array
     far: Array
 
     @classmethod
-    def single(cls, needed: int, branch: Branch) -> "Paths":
+    def single(cls, needed: int, branch: Branch, rivals: int = 1) -> "Paths":
         """A branch that counts as one path."""
         down, flow = branch.log_odds, branch.log_odds + math.log(branch.recovery)
         rows = [down, 0], [_NONE, flow], [[down, _NONE]], [[_NONE, 0]]
-        return cls(needed, *(np.array(row, float) for row in rows))
+        return cls(needed, rivals, *(np.array(row, float) for row in rows))
 
     def beside(self, other: "Paths") -> "Paths":
         """Two subtrees under one parent."""
@@ -68,16 +83,15 @@ class Paths:
         if len(weights) > needed + 1:
             weights = np.append(weights[:needed], logsumexp(weights[needed:]))
         width = len(weights)
-        falls = _sum([(self.falls, b), (a, other.falls)], width)
-        big, small = (self, other) if len(self.near) >= len(other.near) else (other, self)
-        both, rest = slice(len(small.near)), small.weights
-        near = _sum([(big.near[both], rest), (big.far[both], small.near)], width)
-        far = _sum([(big.far[both], small.far)], width)
-        if len(big.near) > len(small.near):
-            near = np.vstack([near, _sum([(big.near[both.stop :], rest)], width)])
-            far = np.vstack([far, _sum([(big.far[both.stop :], rest)], width)])
         top = weights.max()  # a common factor changes no ratio, and keeps logarithms small
-        return Paths(needed, weights - top, falls - top, near - top, far - top)
+        falls = _sum([(self.falls, b), (a, other.falls)], width) - top
+        big, small = (self, other) if len(self.near) >= len(other.near) else (other, self)
+        both, rest = len(small.near), small.weights - top
+        near, far = _sum([(big.near, rest)], width), np.empty((len(big.far), width))
+        far[both:] = _sum([(big.far[both:], rest)], width)
+        near[:both] = np.logaddexp(near[:both], _sum([(big.far[:both], small.near - top)], width))
+        far[:both] = _sum([(big.far[:both], small.far - top)], width)
+        return Paths(needed, self.rivals, weights - top, falls, near, far)
 
     def times(self, count: int) -> "Paths":
         """Several like subtrees under one parent."""
@@ -93,11 +107,13 @@ class Paths:
         weights[0] = np.logaddexp(weights[0], own + tails[0])
         falls[1:] = np.logaddexp(falls[1:], tails - math.log(mean_up))
         near = np.full((len(tails), len(weights)), _NONE)
-        far = np.tile(self.weights, (len(tails), 1))
+        far = np.tile(self.weights, (min(len(tails), self.rivals), 1))
         near[: len(self.near)], far[: len(self.far)] = self.near, self.far
         near[:, 0] = np.logaddexp(near[:, 0], own + tails)
-        far[1:, 0] = np.logaddexp(far[1:, 0], own + np.logaddexp.accumulate(self.weights[1:-1]))
-        return Paths(self.needed, weights, falls, near, far)
+        far[1:, 0] = np.logaddexp(
+            far[1:, 0], own + np.logaddexp.accumulate(self.weights[1 : len(far)])
+        )
+        return Paths(self.needed, self.rivals, weights, falls, near, far)
 
     def branch(self) -> Branch:
         """The system: a state d paths short is reachable if one repair would add d or more."""

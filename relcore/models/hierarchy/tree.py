@@ -26,6 +26,7 @@ class Tree:
 
     def __init__(self, nodes: list[Node], needed: int, quorum: int | None) -> None:
         self.nodes, self._needed, self._quorum = nodes, needed, quorum
+        self._rivals = 1
         self._work = self._estimate() if needed > 1 or quorum else 0.0
         if self._work > MOST_WORK:
             raise InputError(
@@ -73,10 +74,10 @@ class Tree:
             branch = odds.behind(node.mean_up, node.mean_down, odds.all_dead(below))
         else:
             return _row(below).behind(node.mean_up, node.mean_down)
-        return branch if self._needed == 1 else Paths.single(self._needed, branch)
+        return branch if self._needed == 1 else Paths.single(self._needed, branch, self._rivals)
 
     def _estimate(self) -> float:
-        """About how many coefficient operations the polynomials will take."""
+        """About how many operations the polynomials will take. Finds their `rivals` too."""
         sizes: list[int] = []
         work = 0.0
         for node in self.nodes:
@@ -90,6 +91,8 @@ class Tree:
             if group and len(parts) == 1:
                 work += MOST_WORK * total / MOST_LIKE_LEAVES / 1.01
                 continue
+            ranked = sorted(size for size, count in parts for _ in range(min(count, 2)))
+            self._rivals = max([self._rivals, *ranked[-2:-1]])
             largest = min(max(size for size, _ in parts), needed)
             merges = len(parts) + sum(2 * math.log2(count) for _, count in parts)
             width = min(total, needed)
