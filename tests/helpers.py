@@ -1,4 +1,6 @@
-"""Models that several test modules share."""
+"""What several test modules share."""
+
+from pathlib import Path
 
 import numpy as np
 from scipy import stats
@@ -61,3 +63,39 @@ def random_model(seed, durations):
         }
         model.clock(f"clock {k}", length, moves)
     return model
+
+
+ROOT = Path(__file__).resolve().parents[1]
+PAPERS = ["residue", "maintenance", "hierarchy", "gaver", "fleet"]
+
+
+def edit(path, old, new):
+    """Change a file in one place."""
+    text = path.read_text("utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), "utf-8")
+
+
+def unrendered(page):
+    """Wait for MathJax, then list any formula that it left or failed on."""
+    page.evaluate("window.MathJax?.startup?.promise")
+    return page.evaluate(r"""() => {
+        const bad = document.querySelectorAll("mjx-merror, [data-mjx-error], .math [style*=red]");
+        const body = document.body.cloneNode(true);
+        const verbatim = "script, style, pre, code, mjx-container, [hidden]";
+        body.querySelectorAll(verbatim).forEach(element => element.remove());
+        const left = body.textContent.match(/.{0,30}(\$|\\[([a-z]).{0,30}/g) ?? [];
+        return [...[...bad].map(element => element.outerHTML.slice(0, 200)), ...left];
+    }""")
+
+
+def slider_moves(page):
+    """Whether every slider on a page changes the curves that are drawn."""
+    page.wait_for_selector(".rc-slider input")
+    paths = "[...document.querySelectorAll('.rc-slider .mark-line path')]"
+    curves = f"() => {paths}.map(path => path.getAttribute('d')).join()"
+    for slider in page.locator(".rc-slider input").all():
+        before = page.evaluate(curves)
+        slider.press("Home" if slider.input_value() != "0" else "End")
+        page.wait_for_function(f"before => ({curves})() != before", arg=before, timeout=20_000)
+    return "NaN" not in page.evaluate(curves) and len(before) > 100

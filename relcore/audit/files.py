@@ -71,7 +71,10 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
     except UnicodeError:
         if encoding:
             raise InputError(f"the file is not text in {encoding}") from None
-        text, guessed = content.decode("cp1252", errors="replace"), True
+        text, guessed = content.decode(errors="replace"), True
+        # UTF-8 with a stray byte still has more good letters beyond ASCII than bad ones.
+        if 2 * text.count("\ufffd") >= len(re.findall(r"[^\x00-\x7f]", text)):
+            text = content.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError("the file is not text")
     return re.sub("\r\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a")), guessed

@@ -66,7 +66,7 @@ class Ledger:
             _require(not holds, item, "holds as printed", claim, found)
             _require(instead, item, "is not mended", claim, found)
         verdict = "reproduced" if instead is None else "corrected"
-        self._line(item, verdict, claim, found, f"Claim: {claim}. We find: {found}.")
+        self._line(item, verdict, claim, found, f"It says that {claim}. We find: {found}.")
 
     def table(
         self,

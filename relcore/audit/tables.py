@@ -17,6 +17,7 @@ from relcore.audit.files import Cell, Sheet
 from relcore.audit.numerals import Numeral, decimal_mark, numeral, tidy
 
 _BLANKS = {"", "-", "--", "n/a", "na", "..."}
+_REMARKS = re.compile("(remark|note|comment|source|label|description)s?")
 COLUMNS = ["row", "column", "parameters", "printed", "computed", "verdict", "how"]
 
 
@@ -79,7 +80,13 @@ def _table(file: Any, encoding: str | None, known: Mapping[str, str]) -> Table:
     if not sheets[0].delimiter and sum(score[0] > 0 for score, *_ in best) > 1:
         raise InputError("several sheets of the workbook hold tables; keep one, or save it as CSV")
     _, place, sheet = max(best, key=lambda entry: entry[0])
-    return _body(sheet, place)
+    header = [catalog.key(cell.text) for cell in sheet.rows[place]]
+    remarks = {k for k, name in enumerate(header) if name not in keys and _REMARKS.fullmatch(name)}
+    rows = {
+        number: [Cell("") if k in remarks else cell for k, cell in enumerate(row)]
+        for number, row in sheet.rows.items()
+    }
+    return _body(replace(sheet, rows=rows), place)
 
 
 def _body(sheet: Sheet, place: int) -> Table:

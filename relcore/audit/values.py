@@ -89,7 +89,8 @@ def duration(value: Any, mark: str | None = None) -> Duration:
     family = check.choice("the family", found[1], _FAMILIES)
     forms = {form.__code__.co_varnames: form for form in _FAMILIES[family]}
     # A comma between digits marks decimals if the arguments are named, or set off by semicolons.
-    separator = ";" if ";" in found[2] else r",(?= ?[a-z])" if "=" in found[2] else ","
+    named = "=" in found[2] or family == "fixed"
+    separator = ";" if ";" in found[2] else r",(?= ?[a-z])" if named else ","
     parts = [part.rpartition("=") for part in re.split(separator, found[2])]
     names = [_SYNONYMS.get(family, {}).get(n.strip(), n.strip()) for n, _, _ in parts]
     if family in ("fixed", "uniform") and not any(names):

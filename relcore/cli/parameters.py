@@ -82,8 +82,10 @@ def for_chapter(paper: str, *layers: Iterable[Sequence[Any]]) -> dict[str, Any]:
     read = {name: entry.read(name, value) for name, value in given.items()}
     if read.get("stages") is not None and read.get("stop_probability") is not None:
         raise InputError("give stages or stop_probability, not both")
-    _, values = catalog.your_system(paper, {n: d for n, (d, _) in defaults.items()} | given)
+    model, values = catalog.your_system(paper, {n: d for n, (d, _) in defaults.items()} | given)
     catalog.costs(values)
+    if paper == "gaver":
+        model.ppf(0.999)  # the chapter needs the distribution, which has a size limit
     for name in values.keys() & {"t", "word_bytes", "arrival_rate"}:
         check.number(name, values[name], positive=name != "t")
     # Durations travel as text, which the chapter parses again.

@@ -89,12 +89,11 @@ def _write_files(app: Sphinx, error: Exception | None) -> None:
 
 
 def _numbered_by_the_paper(app: Sphinx, tree: nodes.document, name: str) -> None:
-    """LaTeX takes no tag inside the environment that Sphinx puts round a formula."""
-    if app.builder.format == "latex":
-        for node in tree.findall(nodes.math_block):
-            if re.search(r"\\tag\b", tex := node.astext()):
-                node["nowrap"] = True
-                node.children = [nodes.Text(f"\\begin{{equation*}}{tex.strip()}\\end{{equation*}}")]
+    """TeX takes no tag inside the environment that Sphinx puts round a formula."""
+    for node in tree.findall(nodes.math_block):
+        if re.search(r"\\tag\b", tex := node.astext()):
+            node["nowrap"] = True
+            node.children = [nodes.Text(f"\\begin{{equation*}}{tex.strip()}\\end{{equation*}}")]
 
 
 def setup(app: Sphinx) -> dict[str, bool]:

@@ -87,7 +87,7 @@ def class_list(file: Path, encoding: str | None) -> list[Student]:
             name or field.get("id") or field.get("email", ""),
             field.get("id") or field.get("email", ""),
         )
-        if not student.name:
+        if not re.search(r"\w", student.name):
             raise InputError(f"row {place}, column {min(roles.values()) + 1}: no name and no id")
         if sheet.guessed and re.search(r"[^\x00-\x7f]{3}|\ufffd|[A-Za-z][\x80-\xbf]", student.name):
             raise InputError(

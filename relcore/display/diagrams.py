@@ -81,11 +81,29 @@ def state_diagram(
             style |= {"style": "filled", "fillcolor": "#fbe6d9", "color": "#D55E00"}
             style["peripheries"] = 2
         if place:
-            style["pos"] = "{},{}!".format(*place(state))
+            style["pos"] = _point(complex(*place(state)) * 72)
         graph.add_node(k, label=literal(label(state)), **style)
-    for source, target, name, rung in model._arrows():
-        line = "dashed" if rung else "solid"
-        graph.add_edge(states[source], states[target], label=literal(name), style=line)
-    if place:
-        graph.graph_attr["splines"] = "true"
-    _draw(graph, caption, alt, "neato" if place else "dot")
+    arrows = list(model._arrows())
+    pairs = {(source, target) for source, target, *_ in arrows}
+    for source, target, name, rung in arrows:
+        style = {"style": "dashed" if rung else "solid", "label": literal(name)}
+        if place and source != target:
+            ends = complex(*place(source)) * 72, complex(*place(target)) * 72
+            style |= _route(*ends, name, shared=(target, source) in pairs)
+        graph.add_edge(states[source], states[target], **style)
+    _draw(graph, caption, alt, "nop2" if place else "dot")
+
+
+def _point(z: complex) -> str:
+    return f"{z.real:.1f},{z.imag:.1f}"
+
+
+def _route(start: complex, end: complex, name: str, shared: bool) -> dict[str, str]:
+    """A straight arrow with its label on its left, moved aside if another comes back."""
+    along = (end - start) / abs(end - start)
+    left = 1j * along
+    clear = min(34 / (abs(along.real) or 1e-9), 25 / (abs(along.imag) or 1e-9))
+    tail, tip = start + clear * along + 4 * shared * left, end - clear * along + 4 * shared * left
+    shaft = " ".join(_point(tail + (tip - 7 * along - tail) * k / 3) for k in range(4))
+    aside = 3 * len(name) * abs(left.real) + 5 * abs(left.imag) + 4
+    return {"pos": f"e,{_point(tip)} {shaft}", "lp": _point((tail + tip) / 2 + aside * left)}

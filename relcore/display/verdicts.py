@@ -15,7 +15,7 @@ Record = Mapping[str, str]
 
 def anchor(item: str) -> str:
     """The id under which an item's check stands on its page."""
-    for sign, word in (("+", " plus"), ("−", " minus"), ("*", " star")):
+    for sign, word in (("+", " plus"), ("−", " minus"), ("*", " star"), ("λ", " lambda ")):
         item = item.replace(sign, word)
     return "check-" + "-".join(re.findall(r"[a-z0-9]+", item.lower()))
 
@@ -73,7 +73,7 @@ def counts(tally: Mapping[str, int]) -> None:
     say(f"**All {sum(tally.values())} items of the paper have a verdict:** {parts}.")
 
 
-def listing(records: pd.DataFrame, values: bool = False) -> None:
+def listing(records: pd.DataFrame) -> None:
     """Show records on the ledger page, each linked to its check."""
     head = ["Item", "Verdict", "Note"]
     shown, plain = [head], [head]
@@ -82,8 +82,8 @@ def listing(records: pd.DataFrame, values: bool = False) -> None:
             f'<a href="papers/{r["paper"]}.html#{anchor(r["item"])}">{html.escape(r["item"])}</a>'
         )
         note = r["note"]
-        if values and r["item"].startswith("Table") and not note.startswith("Claim"):
-            note = f"Printed {r['printed']}, computed {r['computed']}. {note}"
+        if r["item"].startswith("Table"):
+            note = f"Printed {r['printed']}, computed {r['computed']}. {note[:1].upper()}{note[1:]}"
         shown.append([link, _badge(r["verdict"]), html.escape(note)])
         plain.append([literal(r["item"]), r["verdict"], literal(note)])
     bundle = {"text/html": html_table(shown, "rc-prose"), "text/markdown": myst_table(plain)}

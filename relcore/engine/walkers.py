@@ -120,7 +120,7 @@ class Walkers:
     def stagger(self, most: int) -> None:
         """Move each walker a random number of steps, so that they do not cycle in unison."""
         stops = self._rng.integers(most, size=len(self.state))
-        kept = [values.copy() for values in (self.state, *self._left)]
+        kept: list[Array] = [values.copy() for values in (self.state, *self._left)]
         for step in range(1, most):
             self.walk(1)
             here = np.flatnonzero(stops == step)

@@ -205,9 +205,8 @@ def growth():
 
 
 if __name__ == "__main__":
-    print(
-        f"{platform.machine()}, {multiprocessing.cpu_count()} cores, Python {platform.python_version()}\n"
-    )
+    cores = multiprocessing.cpu_count()
+    print(f"{platform.machine()}, {cores} cores, Python {platform.python_version()}\n")
     print("| Work | relcore | Peer | Result | Target |\n|-|-|-|-|-|")
     for part in (fleets, chains, jobs, trees, book, growth):
         if part.__name__ in sys.argv or len(sys.argv) == 1:

@@ -136,9 +136,9 @@ class Hierarchy:
         return hierarchy
 
     def _set(self, nodes: list[Node], names: list[str | None], r: Any, q: Any, p: Any) -> None:
-        if r is not None and (q is not None or p is not None):
-            raise InputError("paths_needed excludes group_quorum and groups_needed; give one kind")
         by_groups = any(value is not None and value != 1 for value in (q, p))
+        if r is not None and by_groups:
+            raise InputError("paths_needed excludes group_quorum and groups_needed; give one kind")
         counts: list[int] = []
         smallest = 10**18 if len(nodes) > 1 else 1
         for node in nodes if by_groups or r not in (None, 1) else ():

@@ -1,0 +1,94 @@
+"""The built site in a real browser, and the PDF."""
+
+import csv
+import io
+import os
+import re
+import shutil
+import subprocess
+import sys
+from urllib.parse import unquote, urldefrag, urlparse
+
+import pytest
+import yaml
+from helpers import PAPERS, ROOT, slider_moves, unrendered
+
+from relcore.audit import sources, stored_ledger
+
+pytestmark = pytest.mark.slow
+TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
+PAGES = [TOC["root"], *(c["file"] for part in TOC["parts"] for c in part["chapters"])]
+REPOSITORY = "https://github.com/OWNER/NAME"  # a placeholder, never requested
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    out = tmp_path_factory.mktemp("built")
+    command = [sys.executable, "-m", "relcore", "build", "--out", out]
+    command += ["--pdf"] * bool(shutil.which("xelatex"))
+    subprocess.run(command, check=True, env=os.environ | {"RELCORE_REPOSITORY": REPOSITORY})
+    return out
+
+
+@pytest.fixture(scope="module")
+def site(built):
+    command = [sys.executable, "-m", "relcore", "serve", "--out", built, "--port", "0"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as server:
+        yield re.search(r"http://\S+", server.stdout.readline())[0]
+        server.terminate()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_whole(page, site, built, name):
+    page.goto(f"{site}{name}.html")
+    assert unrendered(page) == []
+    pictures = "[...document.querySelectorAll('article img')]"
+    assert page.evaluate(f"{pictures}.every(i => i.naturalWidth && i.alt.split(' ').length > 3)")
+    for link in set(page.evaluate("[...document.links].map(a => a.href)")):
+        if link.startswith(site):
+            address, anchor = urldefrag(link)
+            file = built / "html" / unquote(urlparse(address).path[1:])
+            assert file.is_file(), link
+            assert not anchor or f'id="{anchor}"' in file.read_text("utf-8"), link
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.wait_for_function("document.documentElement.scrollWidth <= 375", timeout=10_000)
+    assert page.problems == []
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_sliders_solutions_and_buttons(page, site, paper):
+    page.goto(f"{site}book/papers/{paper}.html")
+    assert slider_moves(page) and page.problems == []
+    assert page.locator("div.solution.toggle-hidden").count() == 6
+    assert page.locator("a[href$='.ipynb'][href*='_sources']").count() == 1
+    for service in ("colab.research.google.com/github", "mybinder.org/v2/gh"):
+        address = page.locator(f"a[href*='{service}/OWNER/NAME']").get_attribute("href")
+        assert address.endswith(f"book/papers/{paper}.ipynb")
+
+
+def test_the_front_page_search_and_download(page, site, built):
+    ledger = stored_ledger()
+    page.goto(site)
+    assert page.wait_for_selector(f"text={len(ledger)} items checked")
+    page.goto(f"{site}search.html?q=erasure")
+    assert page.wait_for_selector("ul.search a[href*='residue']") and page.problems == []
+    saved = (built / "html/book/ledger.csv").read_text("utf-8-sig")
+    assert [row["item"] for row in csv.DictReader(io.StringIO(saved))] == list(ledger["item"])
+
+
+def test_the_pdf_has_every_figure_and_verdict(tex, built):
+    pdf = built / "relcore.pdf"
+    text = subprocess.check_output(["pdftotext", pdf, "-"], text=True)
+    assert text.count("reproduced") > (stored_ledger().verdict == "reproduced").sum()
+    assert "\ufffd" not in text and "\uffff" not in text
+    figures = sum(
+        "image/png" in output.get("data", {})
+        for notebook in ROOT.glob("book/**/*.ipynb")
+        for cell in sources.cells(notebook)
+        for output in cell.get("outputs", [])
+    )
+    assert (
+        subprocess.check_output(["pdfimages", "-list", pdf], text=True).count(" image ") == figures
+    )

@@ -1,0 +1,46 @@
+"""The book's shape, and the code in its manual and README."""
+
+import re
+import shlex
+
+import nbformat
+import pytest
+from helpers import PAPERS, ROOT
+
+from relcore.display.exercises import exercises
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / name).read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("book/*/*.ipynb")), ids=lambda path: path.stem)
+def test_a_chapter_has_marked_exercises_with_solutions_that_ran(path):
+    cells = nbformat.read(path, 4).cells
+    found = exercises(cells)
+    assert len(found) == (6 if path.stem in PAPERS else 3)
+    for exercise in found:
+        assert re.match(r"\*(Pencil|Computer), (easy|medium|hard)\.\*", exercise.text)
+        assert any(cell.get("outputs") for cell in exercise.solution)
+    if path.stem in PAPERS:
+        assert {"Find the misprint", "Predict, then vary"} <= {exercise.title for exercise in found}
+    assert not any(o.get("name") == "stderr" for cell in cells for o in cell.get("outputs", []))
+
+
+def test_check_another_paper(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks("book/manual/another-paper.md", "python")), names := {})
+    assert len(names["report"]) == 6
+
+
+def test_the_readme_example(capsys):
+    (code,) = blocks("README.md", "python")
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*# (.*)", code)
+
+
+def test_the_table_in_the_manual(cli, tmp_path):
+    (tmp_path / "table.csv").write_text(blocks("book/manual/commands.md", "text")[0])
+    command = next(b for b in blocks("book/manual/commands.md", "bash") if "check-table" in b)
+    status, out, _ = cli(*shlex.split(command.replace("\\\n", ""))[1:])
+    assert status == 1 and "2 of 3 cells match" in out

@@ -1,0 +1,145 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from helpers import PAPERS, ROOT, slider_moves, unrendered
+
+from relcore.audit import catalog, sources
+from relcore.cli import parameters
+
+CHANGES = {
+    "residue": "-p control_moduli 11,13,17 -p t 1/2",
+    "maintenance": "-p upgrade weibull(shape=2,mean=30) -p K0 20000",
+    "hierarchy": "-p branching 3,4 -p paths_needed 9",
+    "gaver": "-p stop_probability 25% -p glitch_rate 0,2 -p standby_up no",
+    "fleet": "-p main 8 -p repair fixed(0.5)",
+}
+
+
+def outputs(notebook):
+    """The outputs of the section "Your system", and those of all the other sections."""
+    yours, others, inside = [], [], False
+    for cell in sources.cells(notebook):
+        text = "".join(cell["source"])
+        if cell["cell_type"] == "markdown":
+            inside = "## Your system" in text
+        for output in cell.get("outputs", []):
+            shown = {k: v for k, v in output.get("data", {}).items() if k.startswith("text")}
+            (yours if inside else others).append(shown or output["text"])
+    return yours, others
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("paper", PAPERS)
+def test_your_system_moves_and_nothing_else_does(cli, tmp_path, paper):
+    assert cli("run", paper, *CHANGES[paper].split())[0] == 0
+    rerun, stored = tmp_path / f"{paper}.ipynb", sources.chapter(paper)
+    assert list(tmp_path.iterdir()) == [rerun]
+    assert sources.records(rerun) == sources.records(stored)
+    assert outputs(rerun)[0][0] != outputs(stored)[0][0]
+    assert [o for o in outputs(rerun)[1] if isinstance(o, dict)] == [
+        o for o in outputs(stored)[1] if isinstance(o, dict)
+    ]
+
+
+@pytest.mark.slow
+def test_a_page_that_stands_alone(cli, tmp_path, page):
+    (tmp_path / "p.yaml").write_text("mean_up: [900, 200, 50]\npaths_needed: 2\n")
+    assert (
+        cli("run", "hierarchy", "-f", "p.yaml", "-p", "mean_up", "1000,200,50", "--out", "a.html")[
+            0
+        ]
+        == 0
+    )
+    page.goto((tmp_path / "a.html").as_uri())
+    assert unrendered(page) == [] and slider_moves(page) and page.problems == []
+    assert "345.8607" in page.inner_text("body") and "{exercise}" not in page.inner_text("body")
+
+
+@pytest.mark.slow
+def test_plain_papermill(tmp_path):
+    chapter = ROOT / "book/papers/hierarchy.ipynb"
+    values = ["-p", "branching", "2,3", "-p", "group_quorum", "2"]
+    subprocess.run(
+        [sys.executable, "-m", "papermill", chapter, "out.ipynb", *values],
+        cwd=tmp_path,
+        check=True,
+        capture_output=True,
+    )
+    assert "230.7692" in json.dumps(outputs(tmp_path / "out.ipynb")[0])
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_help_lists_every_argument_of_the_model(cli, capsys, paper):
+    with pytest.raises(SystemExit):
+        cli("run", paper, "--help")
+    shown = capsys.readouterr().out
+    assert all(f"  {line.split()[0]} " in shown for line in catalog.PAPERS[paper].arguments)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("flet", "Did you mean 'fleet'"),
+        ("fleet -p standbye 3", "Did you mean standby"),
+        ("fleet -p main -1e3", "main must be a whole number"),
+        ("fleet -p main 1e6", "limit"),
+        ("fleet -p main 2 -p m 3", "twice"),
+        ("fleet -p repair 2", "repair: '2' is not a duration"),
+        ("residue -p control_moduli 9,11", "share the factor 3"),
+        ("residue -p t nan", "t: 'nan' is not a number"),
+        ("residue -p t -1", "t must be"),
+        ("maintenance -p revenue -5", "revenue must be"),
+        ("gaver -p stages 3 -p p 0.5", "not both"),
+        ("gaver -p stages 1e9", "limit"),
+        ("gaver -p glitch_check end", "glitch_check must be one of"),
+        ("gaver -f missing.yaml", "cannot read"),
+        ("gaver --out a.pdf", ".ipynb or .html"),
+        ("gaver --out mine.ipynb", "--force"),
+        ("gaver --out mine.ipynb/a.html", "cannot write"),
+    ],
+)
+def test_bad_input_is_refused_before_a_kernel_starts(cli, tmp_path, monkeypatch, words, message):
+    monkeypatch.delattr("relcore.cli.build.execute")
+    (tmp_path / "mine.ipynb").write_text("mine")
+    status, _, errors = cli("run", *words.split())
+    assert status == 2 and message in errors
+    assert (tmp_path / "mine.ipynb").read_text() == "mine"
+
+
+PLAIN = "main: 8\nmain_failure_rate: 0.001\nrepair: weibull(shape=2, mean=1)\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN.encode("utf-16"),
+        ("# café\n" + PLAIN).replace("\n", "\r\n").encode("cp1252"),
+        PLAIN.replace("0.001", "1e-3").replace("8", "08").encode("utf-8-sig"),
+        PLAIN.replace("0.001", "0,001").replace(": ", ":\t").upper().encode(),
+        PLAIN.replace("0.001", "1/1000").replace("main: ", "  m = ").encode(),
+    ],
+)
+def test_parameter_files_as_people_save_them(tmp_path, content):
+    (tmp_path / "p").write_bytes(content)
+    expected = {"main": 8, "main_failure_rate": 0.001, "repair": "weibull(shape=2, mean=1)"}
+    assert parameters.for_chapter("fleet", parameters.from_file(tmp_path / "p", None)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("main: 1\nmain: 2", "twice"),
+        ("main: [1", "line 1"),
+        ("- 1", "name: value"),
+        ("main: !!python/object/apply:os.getcwd []", "not a number"),
+        ("main: &a [*a]", "flat list"),
+        ("[" * 5000, "not YAML"),
+    ],
+    ids=lambda text: text[:12],
+)
+def test_bad_parameter_files(cli, tmp_path, text, message):
+    (tmp_path / "p.yaml").write_text(text)
+    status, _, errors = cli("run", "fleet", "-f", "p.yaml")
+    assert status == 2 and message in errors

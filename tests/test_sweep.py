@@ -1,0 +1,40 @@
+import pandas as pd
+import pytest
+from dask.distributed import Client
+from helpers import fleet, pair
+
+from relcore import Fixed, sweep
+
+
+def test_results_become_columns_and_progress_shows(capsys):
+    study = sweep(lambda d, name: pair(Fixed(d)).steady_state(), d=[1, 2], name="ab", progress=True)
+    assert (
+        list(study.columns[:3]) == ["d", "name", "availability"] and list(study.name) == ["ab"] * 2
+    )
+    assert "2/2" in capsys.readouterr().err
+
+
+def test_a_failure_names_its_point():
+    with pytest.raises(ZeroDivisionError, match="at {'x': 0}"):
+        sweep(lambda x: 1 / x, x=[1, 0])
+
+
+@pytest.mark.slow
+def test_results_for_a_seed_do_not_depend_on_the_workers():
+    def results(executor):
+        system = fleet()
+
+        def point(seed):
+            return {"up": system.simulate(10_000, seed=seed).availability}
+
+        run = fleet().simulate(40_000_000, seed=7, executor=executor)  # large enough to be split
+        return sweep(point, seed=range(4), executor=executor).assign(
+            **run.probabilities[0].add_prefix("p")
+        )
+
+    with Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as client:
+        pd.testing.assert_frame_equal(
+            results(client.get_executor()), results(None), check_exact=True
+        )
