@@ -44,6 +44,9 @@ sphinx:
       navbar_persistent: []
     latex_toplevel_sectioning: chapter
     latex_elements:
+      makeindex: ""
+      printindex: ""
+      tableofcontents: '\renewcommand{\contentsname}{Contents}\sphinxtableofcontents'
       papersize: a4paper
       extraclassoptions: oneside
       fvset: '\fvset{fontsize=\footnotesize}'

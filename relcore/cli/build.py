@@ -20,7 +20,7 @@ from relcore.cli import processes
 _STAMP = ".relcore-site"
 _TEX = (
     "latexmk texlive-xetex texlive-latex-extra texlive-fonts-recommended fonts-freefont-otf "
-    "xindy tex-gyre"
+    "tex-gyre"
 )
 
 

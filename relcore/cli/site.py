@@ -96,6 +96,14 @@ def _numbered_by_the_paper(app: Sphinx, tree: nodes.document, name: str) -> None
             node.children = [nodes.Text(f"\\begin{{equation*}}{tex.strip()}\\end{{equation*}}")]
 
 
+def _unfolded_only(app: Sphinx, tree: nodes.document, name: str) -> None:
+    """Paper cannot fold, so the PDF leaves out the code that the site folds."""
+    if app.builder.format == "latex":
+        for cell in list(tree.findall(nodes.container)):
+            if cell.get("hide_mode") == "input":
+                del cell[0]
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension."""
     app.add_directive("findings", Findings)
@@ -104,5 +112,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", _configure)
     app.connect("html-page-context", _page, priority=900)
     app.connect("doctree-resolved", _numbered_by_the_paper)
+    app.connect("doctree-resolved", _unfolded_only)
     app.connect("build-finished", _write_files)
     return {"parallel_read_safe": True}

@@ -47,7 +47,6 @@ def main(path: str, parameters: str) -> str | None:
                 json.loads(parameters),
                 kernel_name="python3",
                 progress_bar=False,
-                request_save_on_cell_execute=False,
             )
         except papermill.PapermillExecutionError as error:
             first = error.source.strip().splitlines()[0]
