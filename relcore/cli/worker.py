@@ -54,8 +54,8 @@ def main(path: str, parameters: str) -> str | None:
             return f"{place}: {error.ename}: {error.evalue}"
         except DeadKernelError:
             cells = nbformat.read(out, 4).cells
-            done = sum(cell.metadata.papermill.status == "completed" for cell in cells)
-            return f"cell {done + 1}: the kernel died"
+            begun = sum(cell.metadata.papermill.status != "pending" for cell in cells)
+            return f"cell {begun}: the kernel died"
     _tidy(notebook)
     Path(path).write_text(nbformat.writes(notebook) + "\n", "utf-8", newline="\n")
     return None

@@ -53,7 +53,9 @@ def _vetted(answer: Answer, tolerance: float, small: Array, possible: Array) -> 
         _warn(f"the estimated error is {error.max():.1e}, above the tolerance {tolerance:g}")
     # Subtraction-free methods keep the digits of small probabilities; the others do not.
     elif (doubtful := possible & (error > 1e-11) & (values @ small < error)).any():
-        _warn(f"the chance of being down is below the estimated error {error[doubtful].max():.1e}")
+        _warn(
+            f"the unavailability, or the availability, is below the estimated error {error[doubtful].max():.1e}"
+        )
     values = np.maximum(values, 0)
     return values / values.sum(axis=1, keepdims=True)
 
@@ -66,7 +68,14 @@ def steady_state(model: Description, tolerance: float) -> results.SteadyState:
     """The long-run measures of a model."""
     system = _system(model).reachable()
     answer = longrun.steady_state(system, tolerance)
-    p = _vetted(answer, tolerance, model.down, np.array([(system.base @ model.down).any()]))[0]
+    # Whichever is the rarer, up or down, decides how far the mean spells can be trusted.
+    rare = model.down == (answer.values[0] @ model.down < 0.5)
+    recurs = (
+        (system.base[system.closed_classes() >= 0] @ rare).any()
+        if answer.error[0] > 1e-11
+        else False
+    )
+    p = _vetted(answer, tolerance, rare, np.array([recurs]))[0]
     flows = [(name, p, moves) for name, moves in model.transitions.items()]
     flows += [(n, answer.rings.get(n, 0 * p), moves) for n, (_, moves) in model.clocks.items()]
     frequencies, failures = {}, 0.0

@@ -89,6 +89,5 @@ def test_the_pdf_has_every_figure_and_verdict(tex, built):
         for cell in sources.cells(notebook)
         for output in cell.get("outputs", [])
     )
-    assert (
-        subprocess.check_output(["pdfimages", "-list", pdf], text=True).count(" image ") == figures
-    )
+    listed = subprocess.check_output(["pdfimages", "-list", pdf], text=True).splitlines()[2:]
+    assert sum(line.split()[2] == "image" for line in listed) == figures
