@@ -50,7 +50,7 @@ def staged() -> Iterator[Path]:
 
 def execute(stage: Path, names: Sequence[str], parameters: Mapping[str, Any] | None = None) -> None:
     """Execute notebooks of a stage in place, with papermill."""
-    worker = [sys.executable, "-P", "-m", "relcore.cli.worker"]
+    worker = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
     commands = {name: [*worker, name, json.dumps(parameters or {})] for name in names}
     environment = {"RELCORE_SOURCES": str(stage), "OPENBLAS_NUM_THREADS": "1"}
     list(track(processes.run_all(commands, stage, environment), len(names), "chapters"))

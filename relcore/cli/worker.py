@@ -1,8 +1,13 @@
-"""``python -m relcore.cli.worker NOTEBOOK PARAMETERS``: execute a notebook in place."""
+"""``python worker.py NOTEBOOK PARAMETERS``: execute a notebook in place.
 
+It runs as a script and imports nothing of relcore, which saves each chapter two seconds.
+"""
+
+import io
 import json
 import logging
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -30,7 +35,8 @@ def _tidy(notebook: Any) -> None:
 
 def main(path: str, parameters: str) -> str | None:
     """Execute, and return a message if a cell fails."""
-    logging.disable(logging.CRITICAL)
+    log = io.StringIO()  # if the kernel dies, only papermill's log knows in which cell
+    logging.basicConfig(stream=log, level=logging.INFO, force=True)
     with tempfile.TemporaryDirectory(dir=".") as folder:
         # The kernel is this interpreter, whatever kernels the user has installed.
         spec = Path(folder, "kernels", "python3", "kernel.json")
@@ -47,15 +53,17 @@ def main(path: str, parameters: str) -> str | None:
                 json.loads(parameters),
                 kernel_name="python3",
                 progress_bar=False,
+                log_output=True,
+                shutdown_kernel="immediate",
+                request_save_on_cell_execute=False,
             )
         except papermill.PapermillExecutionError as error:
             first = error.source.strip().splitlines()[0]
             place = f"cell {error.cell_index + 1} (In [{error.exec_count}], {first!r})"
             return f"{place}: {error.ename}: {error.evalue}"
         except DeadKernelError:
-            cells = nbformat.read(out, 4).cells
-            begun = sum(cell.metadata.papermill.status != "pending" for cell in cells)
-            return f"cell {begun}: the kernel died"
+            begun = re.findall(r"Executing Cell (\d+)", log.getvalue())
+            return f"cell {begun[-1]}: the kernel died"
     _tidy(notebook)
     Path(path).write_text(nbformat.writes(notebook) + "\n", "utf-8", newline="\n")
     return None

@@ -53,9 +53,8 @@ def _vetted(answer: Answer, tolerance: float, small: Array, possible: Array) -> 
         _warn(f"the estimated error is {error.max():.1e}, above the tolerance {tolerance:g}")
     # Subtraction-free methods keep the digits of small probabilities; the others do not.
     elif (doubtful := possible & (error > 1e-11) & (values @ small < error)).any():
-        _warn(
-            f"the unavailability, or the availability, is below the estimated error {error[doubtful].max():.1e}"
-        )
+        worst = error[doubtful].max()
+        _warn(f"the unavailability (or the availability) is below the estimated error {worst:.1e}")
     values = np.maximum(values, 0)
     return values / values.sum(axis=1, keepdims=True)
 

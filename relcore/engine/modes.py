@@ -1,5 +1,6 @@
 """A smooth duration as a short sum of complex exponentials."""
 
+import functools
 import warnings
 
 import numpy as np
@@ -57,6 +58,15 @@ class Modes:
         fresh = fresh + free @ _least_squares(basis @ free, target - basis @ fresh)
         ageing = (np.diag(rates[:-1], 1) - np.diag(rates)) / self._mean
         return fresh / fresh.sum(), ageing, float(abs(basis @ fresh - target).max())
+
+
+_modes = functools.lru_cache(maxsize=16)(Modes)
+
+
+@functools.lru_cache(maxsize=128)
+def fit(duration: Duration, order: int) -> tuple[Array, Array, float]:
+    """`Modes.fit`, remembered: a study solves many models with the same few durations."""
+    return _modes(duration).fit(order)
 
 
 def _stable(poles: Array) -> Array:

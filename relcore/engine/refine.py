@@ -7,8 +7,7 @@ import numpy as np
 
 from relcore._checks import Array, InputError
 from relcore.durations import _erlang, _window
-from relcore.engine import lattice
-from relcore.engine.modes import Modes
+from relcore.engine import lattice, modes
 from relcore.engine.phases import MOST_ROWS, expand, expand_erlang
 from relcore.engine.system import System
 
@@ -67,7 +66,6 @@ def solve(system: System, task: Task, tolerance: float) -> Answer:
     if not smooth or (running.max() == 1 and task.exact_kernels(system)):
         return _timed(system, task, tolerance)
 
-    fits = {clock.name: Modes(clock.duration) for clock in smooth}
     modal = sum(clock.runs * 1.0 for clock in smooth)
     orders = [k for k in _ORDERS if np.sum(k**modal) <= task.most_rows]
     if len(orders) < 3:
@@ -78,9 +76,9 @@ def solve(system: System, task: Task, tolerance: float) -> Answer:
     answers, misfits = [], []
     for order in orders:
         grown, misfit = system, 0.0
-        for name, modes in fits.items():
-            fresh, ageing, miss = modes.fit(order)
-            grown, misfit = expand(grown, name, fresh, ageing), max(misfit, miss)
+        for clock in smooth:
+            fresh, ageing, miss = modes.fit(clock.duration, order)
+            grown, misfit = expand(grown, clock.name, fresh, ageing), max(misfit, miss)
         answers.append(_timed(grown, task, tolerance))
         misfits.append(misfit)
         if len(answers) < 3:

@@ -6,11 +6,12 @@ from scipy import stats
 
 from relcore import Exponential, Fixed, Hierarchy, StagedJob, StandbyFleet, Unit
 
-SMOOTH = stats.weibull_min(2, scale=0.35), stats.lognorm(0.6, scale=0.85)
 STORM = {"steady": 'S=? ["up"]', "transient": 'P=? [F[100,100] "up"]'}
 
 
-def _fleet(m, n, durations=SMOOTH):
+def _fleet(m, n, durations=None):
+    # New objects each time, so that no repetition finds their fits remembered.
+    durations = durations or (stats.weibull_min(2, scale=0.35), stats.lognorm(0.6, scale=0.85))
     alpha, beta = (0.1, 0.02) if m == 5 else (0.8 / m, 0.1 / m)
     return StandbyFleet(
         main=m,

@@ -39,8 +39,9 @@ def test_tiny_probabilities_keep_their_digits():
     )
 
 
-def test_an_approximate_solver_warns_below_its_error():
-    model = pair(duration("weibull"), rate=1e-7)
+@pytest.mark.parametrize("rate", [1e-7, 1e13])
+def test_an_approximate_solver_warns_below_its_error(rate):
+    model = pair(duration("weibull"), rate=rate)
     model.clock("idle", duration("lognormal"), {2: 2, 1: 1})
     with pytest.warns(AccuracyWarning, match="below the estimated error"):
         model.steady_state()

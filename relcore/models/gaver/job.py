@@ -16,6 +16,7 @@ from relcore.models.gaver.whole_runs import WholeRuns
 CHECKS = ("continuous", "end_of_stage", "two_clean_runs", "two_in_a_row")
 MOST_RUNS = 200_000
 MOST_EXPOSURE = 200
+_CUTOFFS = (1e-22, 1e-35, 1e-80, 1e-305)  # a tail needs fifteen digits of room below it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,9 +124,8 @@ class StagedJob:
             raise InputError(f"q must be from 0 to 1; got {check.brief(q.tolist())}")
         levels, tau = q.ravel(), self.stage_time
         least = (self.stages or 1) * (1 + self.glitch_check.startswith("two"))
-        law = self._law(
-            math.inf, 1e-40 if levels.min(initial=1, where=levels > 0) > 1e-20 else 1e-305
-        )
+        rarest = np.minimum(levels, 1 - levels).min(initial=1, where=(levels > 0) & (levels < 1))
+        law = self._law(math.inf, next(c for c in _CUTOFFS if rarest > c * 1e15 or c < 1e-300))
 
         def enough(whole: Array, part: Array, slack: float = 0) -> Array:
             below, above = self._split(law, whole, part)
@@ -224,7 +224,7 @@ class StagedJob:
             position = np.minimum(t[inside] / self.stage_time, 1e200)
         whole = np.floor(position * (1 + 1e-14 * (position < 1e12)))  # 0.3 / 0.1 is three stages
         part = np.maximum(position - whole, 0)
-        for cutoff in (1e-22, 1e-60, 1e-305):
+        for cutoff in _CUTOFFS:
             values = self._split(self._law(whole.max(initial=0), cutoff), whole, part)[side]
             if values.min(initial=1) > cutoff * 1e15:
                 break
