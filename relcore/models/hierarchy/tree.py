@@ -107,7 +107,7 @@ class Tree:
         simple = self._needed == 1 and (self._quorum or 1) == 1
         if not simple and self._work * len(self.nodes) > 5 * MOST_WORK:
             raise InputError(
-                "ranking the units of this tree is past the size limit; about 500 units work "
+                "ranking the units of this tree is past the size limit; about 300 units work "
                 "when several paths are needed, and any number when one is"
             )
         values, found = self._values, []
