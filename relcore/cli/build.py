@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 from relcore._checks import InputError
-from relcore._progress import track
 from relcore.audit import sources
 from relcore.cli import processes
 
@@ -32,6 +31,12 @@ def need_book_extra() -> None:
                 f"this command needs the 'book' extra ({module} is missing); in a clone of "
                 "relcore, run: pip install '.[book]'"
             )
+
+
+def spare_the_sources(out: Path) -> None:
+    """Refuse an output path that lies among the chapters."""
+    if out.resolve().is_relative_to(sources.root() / "book"):
+        raise InputError(f"--out {out} is inside the book's sources")
 
 
 @contextmanager
@@ -53,7 +58,7 @@ def execute(stage: Path, names: Sequence[str], parameters: Mapping[str, Any] | N
     worker = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
     commands = {name: [*worker, name, json.dumps(parameters or {})] for name in names}
     environment = {"RELCORE_SOURCES": str(stage), "OPENBLAS_NUM_THREADS": "1"}
-    list(track(processes.run_all(commands, stage, environment), len(names), "chapters"))
+    processes.run_all("chapters", commands, stage, environment)
 
 
 def _execute_all(stage: Path) -> list[str]:
@@ -78,7 +83,7 @@ def _sphinx(stage: Path, builder: str) -> None:
     code = "from jupyter_book.cli.main import main; main()"
     command = [sys.executable, "-P", "-c", code, "build", ".", "-W", "-n", "--keep-going", "-q"]
     commands = {f"the {builder} build": [*command, "--builder", builder]}
-    list(track(processes.run_all(commands, stage, {}), 1, builder))
+    processes.run_all(builder, commands, stage, {})
 
 
 def _set_repository(stage: Path) -> None:
@@ -97,8 +102,7 @@ def build(out: Path, pdf: bool) -> list[Path]:
     site, book = out / "html", out / "relcore.pdf"
     if site.exists() and not (site / _STAMP).exists() and (site.is_file() or any(site.iterdir())):
         raise InputError(f"{site} is not a site that relcore built; move it or use another --out")
-    if out.resolve().is_relative_to(sources.root() / "book"):
-        raise InputError(f"--out {out} is inside the book's sources")
+    spare_the_sources(out)
     processes.may_write(book, force=True)
     if pdf and not (shutil.which("latexmk") and shutil.which("xelatex")):
         raise InputError(
@@ -120,7 +124,7 @@ def build(out: Path, pdf: bool) -> list[Path]:
                 "-halt-on-error",
                 "relcore.tex",
             ]
-            list(track(processes.run_all({"TeX": command}, stage / "_build/latex", {}), 1, "TeX"))
+            processes.run_all("TeX", {"TeX": command}, stage / "_build/latex", {})
         out.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=out, prefix=".relcore-") as folder:
             new, old = Path(folder, "new"), Path(folder, "old")

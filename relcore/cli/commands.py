@@ -13,7 +13,7 @@ from relcore.audit import catalog, sources, tables
 from relcore.cli import build as builder
 from relcore.cli import parameters, processes, students
 from relcore.display import reports
-from relcore.display.verdicts import MARKS
+from relcore.display.verdicts import tally
 
 
 def build(options: Namespace) -> int:
@@ -67,8 +67,8 @@ def check(options: Namespace) -> int:
             c: frame[c].map(lambda t: t if len(t) < 25 else t[:23] + "…")
             for c in ("printed", "computed")
         }
-        tally = ", ".join(f"{(frame.verdict == verdict).sum()} {verdict}" for verdict in MARKS)
-        print(f"{reports.as_text(frame.assign(**short))}\n{len(frame)} items: {tally}")
+        print(reports.as_text(frame.assign(**short)))
+        print(f"{len(frame)} items: {tally(frame)}")
     else:
         print({"csv": reports.as_csv, "json": reports.as_json}[options.format](frame), end="")
 
@@ -80,10 +80,9 @@ def check(options: Namespace) -> int:
     return 0
 
 
-def _output(path: Path, force: bool, inputs: list[Path | None]) -> None:
-    if path.resolve().is_relative_to(sources.root() / "book"):
-        raise InputError(f"--out {path} is inside the book's sources")
-    if path.exists() and any(file and file.exists() and path.samefile(file) for file in inputs):
+def _output(path: Path, force: bool, source: Path | None) -> None:
+    builder.spare_the_sources(path)
+    if source and source.exists() and path.exists() and path.samefile(source):
         raise InputError(f"--out {path} is the file to be read")
     processes.may_write(path, force)
 
@@ -96,7 +95,7 @@ def run(options: Namespace) -> int:
         raise InputError(f"--out must end in .ipynb or .html; got {out}")
     saved = parameters.from_file(options.file, options.encoding) if options.file else []
     values = parameters.for_chapter(options.paper, saved, options.parameter)
-    _output(out, options.force, [options.file])
+    _output(out, options.force, options.file)
     with builder.staged() as stage:
         builder.execute(stage, [name := f"book/papers/{options.paper}.ipynb"], values)
         text = (stage / name).read_text("utf-8")
@@ -117,7 +116,7 @@ def check_table(options: Namespace) -> int:
     given = parameters.named(options.parameter, entry.parameter_names)
     fixed = {name: entry.read(name, value) for name, value in given.items()}
     if options.out:
-        _output(options.out, options.force, [options.file])
+        _output(options.out, options.force, options.file)
     report = tables.check_paper(options.paper, options.file, fixed, options.encoding)
     matches = int((report.verdict == "match").sum())
     summary = f"{matches} of {len(report)} cells match"
@@ -143,7 +142,7 @@ def handouts(options: Namespace) -> int:
     builder.need_book_extra()
     from relcore.cli.handouts import write
 
-    _output(options.out / "keys" / "answers.csv", True, [options.students])
+    _output(options.out / "keys" / "answers.csv", True, options.students)
     roll = students.class_list(options.students, options.encoding) if options.students else []
     count = write(options.out, roll, options.force)
     print(f"Wrote {count} files in {options.out}; keep its folder 'keys' from the students")

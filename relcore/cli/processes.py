@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from relcore._checks import InputError
+from relcore._progress import track
 
 
 class Failure(Exception):
@@ -18,9 +19,15 @@ class Failure(Exception):
 
 
 def run_all(
+    label: str, commands: Mapping[str, Sequence[str]], folder: Path, environment: Mapping[str, str]
+) -> None:
+    """Run commands, a few at a time, under a progress bar. The first failure ends them all."""
+    list(track(_successes(commands, folder, environment), len(commands), label))
+
+
+def _successes(
     commands: Mapping[str, Sequence[str]], folder: Path, environment: Mapping[str, str]
 ) -> Iterator[str]:
-    """Run commands, a few at a time, and yield each one's name as it succeeds."""
     waiting = list(commands.items())
     running: dict[str, tuple[subprocess.Popen[bytes], IO[bytes]]] = {}
     try:

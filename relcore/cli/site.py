@@ -13,7 +13,7 @@ from sphinx.util.docutils import SphinxDirective
 
 from relcore.audit import sources
 from relcore.display import reports, standalone
-from relcore.display.verdicts import MARKS
+from relcore.display.verdicts import tally
 
 _BUILT_WITH = "relcore numpy scipy pandas sympy mpmath matplotlib papermill jupyter-book sphinx"
 
@@ -27,10 +27,8 @@ class Findings(SphinxDirective):
 
     def run(self) -> list[nodes.Node]:
         ledger = _ledger(self.env.app)
-        tally = ledger.verdict.value_counts()
-        counts = ", ".join(f"{tally.get(verdict, 0)} {verdict}" for verdict in MARKS)
         lines = [
-            f"**{len(ledger)} items checked:** {counts}.",
+            f"**{len(ledger)} items checked:** {tally(ledger)}.",
             "",
             "| Paper | Corrected | Main finding |",
             "|-|-|-|",

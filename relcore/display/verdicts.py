@@ -67,10 +67,15 @@ def table(name: str, printed: pd.DataFrame, records: Sequence[Record]) -> None:
     )
 
 
-def counts(tally: Mapping[str, int]) -> None:
+def tally(records: pd.DataFrame) -> str:
+    """How many records have each verdict, in words."""
+    return ", ".join(f"{(records.verdict == verdict).sum()} {verdict}" for verdict in MARKS)
+
+
+def counts(found: Mapping[str, int]) -> None:
     """Say how a paper's items came out."""
-    parts = ", ".join(f"{tally[verdict]} {verdict}" for verdict in MARKS if tally.get(verdict))
-    say(f"**All {sum(tally.values())} items of the paper have a verdict:** {parts}.")
+    parts = ", ".join(f"{found[verdict]} {verdict}" for verdict in MARKS if found.get(verdict))
+    say(f"**All {sum(found.values())} items of the paper have a verdict:** {parts}.")
 
 
 def listing(records: pd.DataFrame) -> None:

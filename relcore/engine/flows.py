@@ -44,18 +44,16 @@ class Shortcut:
     def __init__(self, system: System) -> None:
         used = np.flatnonzero(abs(system.shares @ system.base) > 1e-9)
         base = system.base[:, used]
-        self.spread = (
-            diagonal(1 / (system.shares @ base)) @ base.T.tocsr() @ diagonal(system.shares)
-        )
-        self.out, self.back = self.spread @ system.ring_out, system.ring_in @ base
-        generator = (self.spread @ (system.drift @ base) + self.out @ self.back).real
+        spread = diagonal(1 / (system.shares @ base)) @ base.T.tocsr() @ diagonal(system.shares)
+        self._out, self._back = spread @ system.ring_out, system.ring_in @ base
+        generator = (spread @ (system.drift @ base) + self._out @ self._back).real
         self._fastest = abs(generator.diagonal()).max()
         self._occupancy = Occupancy(generator.astype(system.drift.dtype))
 
     def echo(self, s: complex) -> Operator:
         """The rings that rings set off, over all time, discounted by s."""
         spend = self._occupancy(s or 1e-11 * self._fastest)
-        out, back = self.out.T, self.back.T
+        out, back = self._out.T, self._back.T
         return lambda rings: out @ spend(back @ rings)
 
 

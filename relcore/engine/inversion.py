@@ -154,16 +154,15 @@ class Inversion:
                     f"t = {horizon / 1.5:g}, which is past the limit; use simulate_transient()"
                 )
             for spell in self._timed:
-                begun = starts[:, spell.rows]
+                begun, edges = starts[:, spell.rows], [(spell.low, 1)]
                 if spell.width:  # a uniform clock spreads a start over its window: one order up
                     spread = np.zeros_like(begun)
                     for r in range(1, count):
                         aged = spread[r - 1] + spread[r - 1] @ spell.block / damping
                         spread[r] = aged + begun[r - 1] / (damping * spell.width)
                     begun = spread
-                for delay, sign in [(spell.low, 1), (spell.low + spell.width, -1)][
-                    : 1 + bool(spell.width)
-                ]:
+                    edges.append((spell.low + spell.width, -1))
+                for delay, sign in edges:
                     if time + delay <= horizon and abs(begun).max() > 1e-14:
                         rings, serial = np.zeros_like(starts), serial + 1
                         rings[:, spell.rows] = [sign * spell.follow(b, delay, 1)[0] for b in begun]
