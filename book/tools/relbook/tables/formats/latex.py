@@ -1,4 +1,4 @@
-"""Read the tabular environments of LaTeX source with pylatexenc. No macro is expanded."""
+"""Read the tabular environments of LaTeX source with pylatexenc."""
 
 import contextlib
 import functools
@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from relbook.tables.formats import latex_columns, latex_source
+from relbook.tables.formats import latex_columns, latex_macros, latex_source
 from relbook.tables.formats.documents import MarkupCell, count, lay_out
 from relbook.tables.formats.latex_source import Region
 from relbook.tables.sheet import (
@@ -69,6 +69,8 @@ _SILENT |= {"setlength": "{{", "renewcommand": "*{[[{", "newcommand": "*{[[{", "
 _SIGNS = dict.fromkeys([" ", ",", ";", ":", "\\", "\n", "quad", "qquad", "newline"], " ")
 _SIGNS |= {"backslash": " \\ ", "textbackslash": " \\ ", "setminus": " \\ ", "ast": "*"}
 _SIGNS |= {"percent": "%", "dag": "†", "ddag": "‡", "star": "*", "%": "%", "_": "_", "#": "#"}
+_KNOWN = {*_TABULARS, *_FLOATS, *_STRUCTURAL, *_WRAPPERS, *_SILENT, *_SIGNS}
+_MAX_ARGUMENTS = 9  # TeX's limit
 _MAX_CAPTION_DISTANCE = 1000  # characters between a caption and a table that is not in a float
 _ROW_ENDS = ("\\", "tabularnewline")
 _TABULAR = re.compile(rf"\\begin ?\{{(?:{'|'.join(map(re.escape, _TABULARS))})\}}")
@@ -87,21 +89,25 @@ Nodes = Sequence["LatexNode"]
 
 def is_latex(text: str) -> bool:
     """Return whether text contains a tabular environment, or the rows of one."""
-    return bool(_TABULAR.search(text) or re.search(r"(?m)^[^&\n]*&[^\n]*\\\\", text[:5000]))
+    start = text.find("\\begin{document}")
+    rows = re.search(r"(?m)^[^&\n]*&[^\n]*\\\\", text[:5000] if start < 0 else text[start:])
+    return bool(_TABULAR.search(text) or rows)
 
 
 def sheets(source: str, first: int = 1) -> list[Sheet]:
     """Return each tabular, with the text of its float. Rows are numbered from `first`."""
-    source = latex_source.cleaned(source)
+    source = latex_macros.expanded(latex_source.cleaned(source), _KNOWN)
     # The parser is slow, so what is plainly too large is refused before it starts.
     rows = re.split(r"\\\\|\\tabularnewline", source)
     if len(rows) > 2 * MAX_ROWS or any(row.count("&") > 2 * MAX_COLUMNS for row in rows):
         raise too_large()
-    if not _TABULAR.search(source):
-        source = f"\\begin{{tabular}}{{}}{source}\n\\end{{tabular}}"
     regions = latex_source.environments(source)
-    floats = [r for r in regions if r.name in _FLOATS and _TABULAR.search(source, r.start, r.end)]
     tables = [r for r in regions if r.name in _TABULARS or _is_unknown_table(source, r)]
+    if not tables:  # only the rows were copied
+        source = f"\\begin{{tabular}}{{}}{source}\n\\end{{tabular}}"
+        regions = tables = [Region("tabular", 0, len(source))]
+    floats = [r for r in regions if r.name in _FLOATS]
+    floats = [r for r in floats if any(r.start < table.start < r.end for table in tables)]
     found: list[Sheet] = []
     for region in latex_source.outermost([*floats, *tables]):
         first = max([first, *(max(sheet.rows, default=0) + 1 for sheet in found[-MAX_COLUMNS:])])
@@ -111,7 +117,7 @@ def sheets(source: str, first: int = 1) -> list[Sheet]:
 
 
 def _is_unknown_table(source: str, region: Region) -> bool:
-    """Return whether an environment that the author defined has rows of cells."""
+    """Return whether an environment that is not known has rows of cells."""
     start = region.start + len(r"\begin")
     if _NOT_TABLES.fullmatch(region.name) or source.find("\\begin", start, region.end) >= 0:
         return False
@@ -120,7 +126,7 @@ def _is_unknown_table(source: str, region: Region) -> bool:
 
 def _region(source: str, region: Region, tables: list[Region], first: int) -> list[Sheet]:
     """Read a float; if that fails, or there is none, read only its tables and captions."""
-    if region not in tables:
+    if region not in tables and all(table.name in _TABULARS for table in tables):
         with contextlib.suppress(InputError, RecursionError):
             return _within(_parse(source[region.start : region.end]), first, floating=False)
     found = []
@@ -162,9 +168,7 @@ def _alone(source: str, table: Region, first: int) -> Sheet:
     try:
         if table.name in _TABULARS:
             return _tabular(_parse(text, line)[0], first)
-        problem = (
-            f"line {line + 1}: the environment {table.name} is not known; rename it to tabular"
-        )
+        return _as_tabular(text, line, first)
     except RecursionError:
         problem = "the LaTeX is nested too deeply to be read"
     except InputError as error:
@@ -176,6 +180,19 @@ def _alone(source: str, table: Region, first: int) -> Sheet:
     cells = ([Cell(trim(without_math(cell[:200]).strip("{} \n"))) for cell in row] for row in rows)
     sheet = make_sheet(enumerate(cells, first))
     return replace(sheet, problems=[(row, problem) for row in sheet.rows])
+
+
+def _as_tabular(text: str, line: int, first: int) -> Sheet:
+    """Read an unknown environment as a tabular. Its arguments are its columns and its caption."""
+    opening = re.match(r"[^}]*\}(?:\[[^\[\]]*\])?", text)
+    arguments, start = latex_macros.groups(text, opening.end() if opening else 0, _MAX_ARGUMENTS)
+    columns = next(filter(latex_columns.is_specification, arguments), "")
+    body = re.sub(r"\\end ?\{[\w*]+\}$", "", text[start:])
+    sheet = _tabular(
+        _parse(f"\\begin{{tabular}}{{{columns}}}{body}\\end{{tabular}}", line)[0], first
+    )
+    captions = (_caption(f"{{{argument}}}") for argument in arguments if argument != columns)
+    return replace(sheet, above=[*(Prose(c, "the caption") for c in captions if c), *sheet.above])
 
 
 def without_math(text: str) -> str:

@@ -43,6 +43,12 @@ def apply(specification: str, rows: Iterable[list[MarkupCell]]) -> Iterator[list
         yield cells
 
 
+def is_specification(text: str) -> bool:
+    """Return whether the argument of an environment lists its columns."""
+    tokens = _TOKEN.findall(_REPEAT.sub(lambda found: found[2][1:-1], text))
+    return bool(tokens) and all(token in "lcrXS|" or token.endswith("}") for token in tokens)
+
+
 def _parse(specification: str) -> tuple[dict[int, str], set[int]]:
     """Return the sign before each second half of a number, and the columns of percentages."""
     expanded = _REPEAT.sub(lambda found: int(found[1]) * found[2][1:-1], specification[1:-1])

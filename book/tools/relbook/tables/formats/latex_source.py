@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from relbook.tables.formats.latex_macros import groups
+
 _LISTINGS = "[Vv]erbatim|lstlisting|minted|comment|alltt|filecontents"
 _LISTING = rf"\\begin\{{((?:{_LISTINGS})\*?)\}}.*?(?:\\end\{{\1\}}|\Z)"
 # In order: listings, inline code, addresses, escaped characters, comments.
@@ -71,12 +73,5 @@ def outermost(regions: list[Region]) -> list[Region]:
 
 def captions(source: str) -> list[Region]:
     """Return the caption commands, each up to its closing brace."""
-    found = []
-    for caption in _CAPTION.finditer(source):
-        depth = 0
-        for brace in re.compile(r"\\.|[{}]").finditer(source, caption.end(), caption.end() + 5000):
-            depth += {"{": 1, "}": -1}.get(brace[0], 0)
-            if not depth:
-                found.append(Region("caption", caption.start(), brace.end()))
-                break
-    return found
+    ends = ((c.start(), *groups(source, c.end(), 1)) for c in _CAPTION.finditer(source))
+    return [Region("caption", start, end) for start, text, end in ends if text]
