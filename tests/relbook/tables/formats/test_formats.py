@@ -147,7 +147,6 @@ REFUSED = [
     (archive("word/document.xml"), "Word document; save it as HTML"),
     (archive("content.xml"), "OpenDocument file; save it as .xlsx"),
     ("λ|U\n-|-\n1|0.1|0.2", "row 3, column 3: more cells"),
-    ("|λ|U|\n|-|-|\n|1|0.1|\n\n|2|0.2|", "row 5: this is not part of a table"),
     (tabular(r"lam & U \\ 1 & \mine{0.1}"), "row 2, column 2.*mine"),
     (tabular(r"lam & $\bar{U}$ \\ 1 & 0.1"), "row 1, column 2.*not a parameter or a measure"),
     (tabular(r"lam & U \\ 1 & \input{other}"), "row 2, column 2.*input"),

@@ -32,15 +32,18 @@ if TYPE_CHECKING:
 
 _RULE = re.compile(r"(?=[^|]*\|)(?=[^-]*-)[-|: \t]+")
 _FENCE = re.compile(r"(?m)^[ >]*(```+|~~~+)([^`\n]*)\n(?s:.*?)^[ >]*\1[`~ ]*$")
-_EMBEDDED = {
-    re.compile(r"(?ism)^ *<table\b.*?(?:</table>|\n *\n(?! *<)|\Z)"): html_tables.sheets,
-    re.compile(r"(?sm)^ *\\begin\{(table\*?|tabularx?|longtable)\}.*?\\end\{\1\}"): latex.sheets,
-}
-_ROW_OF_NUMBERS = re.compile(r"\s*(?:\S+\s+)?[-+.]?\d\S*\s+[-+.]?\d\S*(?:\s.*)?")
-_NOT_A_TABLE = (
-    "this is not part of a table. A table has a header, then a rule with as many cells, and no "
-    "empty line"
+# A table may follow other markup on its line, but is not in a code span or in a pipe table's cell.
+# Without its closing tag, an HTML table ends at an empty line that is followed by other text.
+_HTML_TABLE = re.compile(
+    r"(?ism)^[^\n`|]*?<table\b(?=[^<>]*>\s*<)"
+    r"(?:(?:(?!<table\b).)*?</table>|.*?(?:</table>|\n *\n(?!\s*<)|\Z))"
 )
+_LATEX_TABLE = re.compile(
+    r"(?sm)^[^\n`|]*?\\begin\{(table\*?|tabular[*xy]?|longtable|array(?=\}[^$]{0,500}\\hline))\}"
+    r".*?\\end\{\1\}"
+)
+_EMBEDDED = {_HTML_TABLE: html_tables.sheets, _LATEX_TABLE: latex.sheets}
+_ROW_OF_NUMBERS = re.compile(r"\s*(?:\S+\s+)?[-+.]?\d\S*\s+[-+.]?\d\S*(?:\s.*)?")
 _MAX_CHARACTERS = 5000  # markup in a longer cell or line is not interpreted
 
 
@@ -76,6 +79,12 @@ def _lines(text: str) -> list[str]:
     return [re.sub("^(?: ?>)+", "", line).expandtabs() for line in text.split("\n")]
 
 
+def _span(found: re.Match[str], first: int) -> range:
+    """Return the lines of a match, in a text that starts at the line `first`."""
+    start = first + found.string.count("\n", 0, found.start())
+    return range(start, start + found[0].rstrip().count("\n") + 1)
+
+
 def sheets(source: str) -> list[Sheet]:
     """Return each table with its adjacent text."""
     return attach_captions(_MarkdownReader(source).blocks())
@@ -96,19 +105,14 @@ class _MarkdownReader:
         filled = [line for line in self.lines if line.strip()]
         if len(filled) > MAX_ROWS + 1:
             raise too_large()
-        self.text = "\n".join(self.lines)
         self.listing = {
             k
-            for found in _FENCE.finditer(self.text)
+            for found in _FENCE.finditer("\n".join(self.lines))
             if not re.match(r"\{(?!code)", found[2])  # a MyST directive holds ordinary text
-            for k in self._span(found)
+            for k in _span(found, 0)
         }
         self.found: list[tuple[int, Prose | Sheet]] = []
         self.spare_row = len(self.lines) + 1
-
-    def _span(self, found: re.Match[str]) -> range:
-        start = self.text.count("\n", 0, found.start())
-        return range(start, start + found[0].rstrip().count("\n") + 1)
 
     def blocks(self) -> list[Prose | Sheet]:
         """Return the tables and the lines of text, in order."""
@@ -129,15 +133,18 @@ class _MarkdownReader:
         self.lines[span.start : span.stop] = [""] * len(span)
 
     def _cut_embedded_tables(self) -> None:
-        for pattern, read in _EMBEDDED.items():
-            for found in pattern.finditer(self.text):
-                if (span := self._span(found)).start in self.listing:
-                    continue
-                tables = read(found[0], span.start + 1)
-                if any(row > span.stop for table in tables for row in table.rows):
-                    tables = read(found[0], self.spare_row)  # it has more rows than lines
-                    self.spare_row = max(row for table in tables for row in table.rows) + 1
-                self._cut(span, tables)
+        """Cut out HTML and LaTeX tables. One in a listing is read too, but ends within it."""
+        for _, part in itertools.groupby(range(len(self.lines)), self.listing.__contains__):
+            numbers = list(part)
+            for pattern, read in _EMBEDDED.items():
+                text = "\n".join(re.sub("^ *(?:```|~~~).*", "", self.lines[k]) for k in numbers)
+                for found in pattern.finditer(text):
+                    span = _span(found, numbers[0])
+                    tables = read(found[0], span.start + 1)
+                    if any(row > span.stop for table in tables for row in table.rows):
+                        tables = read(found[0], self.spare_row)  # it has more rows than lines
+                        self.spare_row = max(row for table in tables for row in table.rows) + 1
+                    self._cut(span, tables)
 
     def _cut_plain_tables(self) -> None:
         for table in list(plain_tables.find(self.lines)):
@@ -181,18 +188,16 @@ class _MarkdownReader:
         return has_cells or bool(_RULE.fullmatch(line))
 
     def _stray_rows(self, indices: list[int]) -> None:
-        """Record rows that are in no table, with the table just above them if there is one."""
+        """Add rows without a proper header rule to the table just above them, or make a new one."""
         kept = (k for k in indices if not _RULE.fullmatch(self.lines[k]))
         sheet = self._sheet({k + 1: split_at_bars(self.lines[k]) for k in kept})
-        problems = [(row, f"row {row}: {_NOT_A_TABLE}") for row in sheet.rows]
         start, previous = self.found[-1] if self.found else (0, None)
         if isinstance(previous, Sheet) and not any(
             self.lines[max(previous.rows, default=0) : indices[0]]
         ):
-            rows, problems = previous.rows | sheet.rows, [*previous.problems, *problems]
-            self.found[-1] = start, replace(previous, rows=rows, problems=problems)
+            self.found[-1] = start, replace(previous, rows=previous.rows | sheet.rows)
         elif sheet.rows:
-            self.found.append((indices[0], replace(sheet, problems=problems)))
+            self.found.append((indices[0], sheet))
 
     def _shown(self, text: str) -> str:
         """Render inline markup as plain text."""
