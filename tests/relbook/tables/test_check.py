@@ -56,6 +56,8 @@ def test_an_error_value_is_refused_before_the_model_is_called():
         ("queue", "λ,μ,L,Simulated|1,7,0.167,0.17|3,7,0.750,0.74", 2),
         ("queue", "λ,μ,L|1,7,0.167|2,7,< 1|3,7,0.750|4,7,n.c.", 2),
         ("queue", "λ,μ,L,W|1,7,0.167,0.2 ± 0.1|3,7,0.750,0.3 ± 0.1", 2),
+        ("queue", "λ,μ,L,W|1,7,0.167,0.167|3,7,0.750,not run", 3),
+        ("queue", "λ,μ,L,Simulated,Error|1,7,0.167,0.17,2", 1),
         ("queue", "λ,1,2,3|μ,7,7,7|L,0.167,high,0.750", 2),
         ("queue", "Quantity,Exact|L,0.570|W,0.250||λ,μ,L|1,7,0.167", 1),
         ("queue", "λ,μ,L|1,7,0.167|Heavy load|3,7,0.750", 2),

@@ -30,6 +30,13 @@ TABULAR = r"\begin{tabular}{ll} $\lambda$ & length \\ 1 & 0.167 \end{tabular}"
         "length  W\n------- -----\n0.570   0.250\n\n",
         "+--------+-------+\n| length | W     |\n+========+=======+\n| 0.570  | 0.250 |\n\n",
         "> | length | W |\n> |-|-|\n> | 0.570 | 0.250 |\n\n",
+        "Text\n\n| length | W |\n| 0.570 | 0.250 |\n\nText\n\n",
+        "```\n|=======|\n| length | W |\n|-------|\n| 0.570 | 0.250 |\n|=======|\n```\n\n",
+        "```latex\n\\begin{tabular}{ll} length & W \\\\ 0.570 & 0.250 \\end{tabular}\n```\n\n",
+        "```html\n<table><tr><td>length<td>W<tr><td>0.570<td>0.250\n```\n\n",
+        "<table>\n\n\n<tr><td>length<td>W\n\n\n<tr><td>0.570<td>\n\n0.250</table>\n\n",
+        "<center><table><tr><td>length<td>W<tr><td>0.570<td>0.250</table></center>\n\n",
+        "$$\\begin{array}{ll} length & W \\\\ \\hline 0.570 & 0.250 \\end{array}$$\n\n",
     ],
 )
 def test_a_table_that_names_only_measures_is_read(other):
@@ -48,9 +55,7 @@ def test_a_table_that_names_only_measures_is_read(other):
         GOOD + pipes("λ \\ μ,7", "3,0.570"),
         GOOD + "Table 2. W\n\n" + pipes(",7", "3,0.520"),
         GOOD + pipes("Symbol,Value", "μ,8"),  # the first table took μ by default
-        GOOD + "Text\n\n| length | W |\n| 0.570 | 0.250 |\n",
         TABULAR + r"\begin{tabular}{ll} length & W \\ {0.570 & 0.250 \end{tabular}",
-        TABULAR + r"\begin{mine} length & W \\ 0.570 & 0.250 \end{mine}",
     ],
 )
 def test_a_table_with_results_that_cannot_be_read_is_refused(text):
@@ -61,11 +66,26 @@ def test_a_table_with_results_that_cannot_be_read_is_refused(text):
     assert report.summary == "1 of 1 cells match; 1 table was not read"
 
 
+def test_rows_after_an_empty_line_belong_to_the_table():
+    assert list(check_table(queue, GOOD + "|3|0.570|\n").verdict) == ["match", "mismatch"]
+
+
+def test_a_table_that_opens_in_a_listing_does_not_hide_the_next():
+    listing = "```\n\\begin{tabular}{ll}\n```\n\n"
+    assert check_table(queue, f"{listing}{TABULAR}\n\n{GOOD}").summary == "2 of 2 cells match"
+
+
 def test_unrelated_tables_are_counted_on_the_summary_line():
     others = pipes("City,Size", "Rome,3") + pipes("Symbol,Meaning", "W,the wait")
     report = check_table(queue, others + pipes("λ,Year", "1,2020") + GOOD)
     assert report.summary == "1 of 1 cells match; 3 tables were not read"
     assert sum("was not read" in note for note in report.notes) == 3
+
+
+def test_the_refusal_is_that_of_the_interpretation_that_came_closest():
+    text = pipes("λ,W (days)", "1,2.0", "2,1.0") + pipes("Rebuild time,Mirror", "1,5")
+    with pytest.raises(InputError, match="use --time-unit hours"):
+        check_table(lambda lam: {"W": 48 / lam}, text)
 
 
 def test_options_for_one_table_do_not_judge_another():

@@ -51,6 +51,29 @@ def test_the_user_can_say_what_is_meant(text, options):
     assert checked(text, **options).summary == "4 of 4 cells match"
 
 
+@pytest.mark.parametrize(
+    ("text", "ending", "options"),
+    [
+        ("1,7,0.167", "--columns 1=NAME 2=NAME 3=NAME", {"columns": {1: "λ", 2: "μ", 3: "L"}}),
+        ("λ,μ|1,0.125", "--columns 2=MEASURE", {"columns": {2: "L"}}),
+        ("λ,μ,L,W (μ=3)|1,7,0.167,0.500", "--columns 4=", {"columns": {4: None}}),
+        (",1,3|λ,1,3|L,0.125,0.500", "--skip-rows 1", {"skip_rows": [1]}),
+        (
+            ",,μ=7,,μ=8|λ,L,W,L,W|1,0.167,0.167,0.143,0.143",
+            "--skip-rows 1-2 --columns 1=NAME 2=NAME 3=NAME 4=NAME 5=NAME",
+            {
+                "skip_rows": ["1-2"],
+                "columns": {1: "λ", 2: "L (μ=7)", 3: "W (μ=7)", 4: "L (μ=8)", 5: "W (μ=8)"},
+            },
+        ),
+    ],
+)
+def test_a_refusal_of_the_header_ends_with_the_options_that_replace_it(text, ending, options):
+    with pytest.raises(InputError, match=f" use {ending} or, in Python"):
+        checked(f"{text}|")
+    assert set(checked(f"{text}|", **options).verdict) == {"match"}
+
+
 def test_a_key_of_digits_is_a_heading_if_the_table_has_one():
     grid = "Table 1. L|λ \\ μ,3,2|1,0.500,1.000"
     assert list(checked(grid, columns={"2": None}).printed) == ["0.500"]

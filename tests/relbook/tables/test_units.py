@@ -1,5 +1,6 @@
 """Units, currency signs, remarks and text in cells."""
 
+import ast
 import math
 
 import pytest
@@ -112,6 +113,42 @@ def test_a_function_may_work_in_the_units_of_the_headings():
     assert checked(lambda x: 24 * x, "x (days),y (h)|2,48|3,72").summary == "2 of 2 cells match"
     in_days = checked(lambda x: {"y (days)": x / 24}, "x,y (days)|48,2", time_unit="hours")
     assert in_days.summary == "1 of 1 cells match"
+
+
+@pytest.mark.parametrize("table", ["x,y (days)|48,2.0|36,1.5|12,0.7", "x,y (per day)|0.5,12"])
+def test_a_headings_unit_that_explains_the_differences_is_refused(table):
+    with pytest.raises(InputError, match="use --time-unit hours"):
+        checked(lambda x: x, table)
+    assert checked(lambda x: x, table, time_unit="hours").verdict[0] == "match"
+
+
+def test_a_headings_unit_that_explains_nothing_does_not_hide_mismatches():
+    assert checked(lambda x: x, "x,y (days)|48,47|36,35").summary == "0 of 2 cells match"
+
+
+def test_a_unit_in_another_language_can_be_renamed():
+    table = "x,y|48,2 Tage|5,5 Stunden|7,7 Stunden|9,8 Stunden"
+    with pytest.raises(InputError, match="^row 2.*--columns Tage=hours would rename a unit"):
+        checked(lambda x: x, table)
+    report = checked(lambda x: x, table, time_unit="h", columns={"Tage": "d", "Stunden": "hours"})
+    assert list(report.verdict) == ["match", "match", "match", "mismatch"]
+    assert "Read 'Tage' as d, as asked." in report.notes
+
+
+def test_the_length_of_a_year_in_a_parameter_leaves_a_cell_undecided():
+    report = checked(lambda x: x, "x,y|1 year,8766 h|1 year,8770 h", time_unit="hours")
+    assert list(report.verdict) == ["undecided", "mismatch"]
+    assert report.cause[0] == "matches if a year has 365.25 days"
+    assert list(report.computed) == [8760, 8760]
+
+
+def test_a_period_in_a_heading_is_suggested_as_the_time():
+    table = "u,Down time per day (min),Down time/week (h)|0.01,14.4,1.68"
+    with pytest.raises(InputError, match="t has no value") as refusal:
+        checked(lambda u, t: u * t, table, time_unit="hours")
+    columns = ast.literal_eval(str(refusal.value).partition("columns=")[2])
+    report = checked(lambda u, t: u * t, table, time_unit="hours", columns=columns)
+    assert report.summary == "2 of 2 cells match"
 
 
 def test_a_cell_is_judged_to_the_digits_of_its_own_unit():

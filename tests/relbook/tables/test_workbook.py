@@ -49,3 +49,10 @@ def test_one_of_several_sheets_is_chosen_by_skipping_the_others(book):
         check_table(lambda x: x, saved(book))
     report = check_table(lambda x: x, saved(book), columns={"Old": None})
     assert report.summary == "1 of 1 cells match; 1 table was not read"
+
+
+def test_a_hidden_sheet_counts_as_a_table_that_was_not_read(book):
+    book.copy_worksheet(book.active).sheet_state = "hidden"
+    report = check_table(lambda x: x, saved(book))
+    assert report.summary == "1 of 1 cells match; 1 table was not read"
+    assert "The hidden sheet 'Sheet Copy' was not read." in report.notes

@@ -15,11 +15,9 @@ from relbook.publishing import output, parameters
 from relbook.tables import check, files, names, user_function, values
 from relbook.tables.checked_cells import MATCH
 from relbook.tables.formats import Source
-from relbook.tables.options import KEYWORDS
+from relbook.tables.options import KEYWORDS, OUTSIDE_BRACKETS, split_pair
 from relbook.tables.report import IN_CELL_UNIT, Report, printable
 from relcore._checks import ConvergenceError, InputError, brief
-
-_OUTSIDE_BRACKETS = r"(?![^(\[]*[)\]])"
 
 
 def run(options: Namespace) -> int:
@@ -49,21 +47,19 @@ def _more(options: Namespace) -> dict[str, object]:
     return {name: getattr(options, name) for name in KEYWORDS}
 
 
-def _columns(vocabulary: Sequence[str]) -> dict[str, str | None]:
+def _columns(words: Sequence[str]) -> dict[str, str | None]:
     """Parse ``HEADING=NAME`` pairs, given as separate words or separated by commas."""
     found: dict[str, str | None] = {}
-    for word in vocabulary:
-        parts = re.split(f",{_OUTSIDE_BRACKETS}", word)
+    for word in words:
+        parts = re.split(f",{OUTSIDE_BRACKETS}", word)
         for pair in parts if all("=" in part for part in parts) else [word]:
-            signs = list(re.finditer(f"={_OUTSIDE_BRACKETS}", pair))
-            heading = pair[: signs[-1].start()].strip() if signs else ""
+            heading, name = split_pair(pair)
             if not heading:
                 raise InputError(
                     f"--columns takes HEADING=NAME, or HEADING= to skip; got {brief(pair)}"
                 )
             if heading in found:
                 raise InputError(f"--columns names {brief(heading)} twice")
-            name = pair[signs[-1].end() :].strip()
             found[heading] = None if name in ("", "-", "None", "none") else name
     return found
 

@@ -16,6 +16,10 @@ from relbook.tables.vocabulary import Assumption, NamingError, Vocabulary
 from relcore._checks import InputError, brief
 
 
+class UnsupportedAssumption(NamingError):
+    """Every cell was computed, but the numbers contradict a tentative interpretation."""
+
+
 def refuse_unknown_parameters(
     layout: Layout, found: Sequence[CheckedCell], vocabulary: Vocabulary
 ) -> None:
@@ -111,7 +115,7 @@ def refuse_unsupported_assumptions(found: Sequence[CheckedCell]) -> None:
     for (assumption, _), cells in columns.items():
         mismatches = sum(cell.verdict == MISMATCH for cell in cells)
         if len(cells) >= assumption.min_cells and 2 * mismatches > len(cells):
-            raise NamingError(assumption.refusal)
+            raise UnsupportedAssumption(assumption.refusal)
 
 
 def _caption(found: CheckedCell) -> list[str]:

@@ -9,8 +9,10 @@ import re
 from collections.abc import Iterator, Sequence
 
 from relbook.tables import units
-from relbook.tables.checked_cells import CheckedCell
+from relbook.tables.checked_cells import MISMATCH, CheckedCell
+from relbook.tables.conversion import heading_unit
 from relbook.tables.headings import TextLine
+from relbook.tables.layout.header import Column
 from relbook.tables.layout.result_cells import Layout
 from relbook.tables.options import CAPTION, columns_flag
 from relbook.tables.subject import Subject
@@ -27,6 +29,7 @@ def add(
     paragraphs = [line for line in layout.lines if line.is_paragraph]
     common = [_about(line, f"{line.problem}, and {_MOST}") for line in paragraphs if line.problem]
     caption_unit = list(_caption_units(found[0], layout, vocabulary))
+    in_other_unit = {} if vocabulary.options.time.unit else dict(_model_units(found))
     for cell in found:
         cell.assumptions += [*common, *cell.measure_info.assumptions]
         for conversion in (cell.conversion, *cell.conversions.values()):
@@ -34,8 +37,23 @@ def add(
         cell.assumptions += _from_paragraphs(cell, paragraphs, subject)
         if not cell.entry.quantity.unit and not any(x.heading.renamed for x in cell.entry.labels):
             cell.assumptions += caption_unit
+        if cell.entry.column in in_other_unit:
+            cell.assumptions.append(in_other_unit[cell.entry.column])
         if cell.defaults.keys() - {subject.time}:
             cell.assumptions += _passed_over(layout)
+
+
+def _model_units(found: Sequence[CheckedCell]) -> Iterator[tuple[Column, Assumption]]:
+    """A cell that matches after a conversion from its heading's unit shows the model's unit."""
+    for cell in reversed(found):
+        unit = heading_unit(label.heading for label in cell.entry.labels)
+        if not unit.power or not cell.shown.value or cell.verdict != MISMATCH:
+            continue
+        for name in units.UNITS_OF_TIME:
+            if cell.scaled(cell.factor * units.TimeScale(name).factor(unit)).match(cell.computed):
+                refusal = f"{cell.entry.place}: the unit of time is not converted, and {_MOST}; "
+                refusal += f"if the model works in {name}s, use --time-unit {name}s"
+                yield cell.entry.column, Assumption(refusal)
 
 
 def _about(line: TextLine, problem: str) -> Assumption:

@@ -9,7 +9,7 @@ from relbook.tables import ambiguity, cell_text, document, formats, names, notes
 from relbook.tables.formats import Source, TableFile
 from relbook.tables.options import Columns, TableOptions
 from relbook.tables.report import Report, report
-from relbook.tables.subject import Subject, Values, WrongInterpretation
+from relbook.tables.subject import MissingValue, Subject, Values, WrongInterpretation
 from relbook.tables.user_function import UserFunction, arguments, takes_any_name
 from relbook.tables.vocabulary import TIME_NAMES, NamingError, Vocabulary
 from relcore._checks import ConvergenceError, InputError
@@ -200,6 +200,9 @@ def _try_names(subjects: Sequence[Subject], content: TableFile, chosen: TableOpt
     failure = min(
         failures, key=lambda e: (isinstance(e, NamingError), isinstance(e, WrongInterpretation))
     )
+    if isinstance(failure, MissingValue):  # an interpretation that had every value came closer
+        closer = (e for e in failures if isinstance(e, ambiguity.UnsupportedAssumption))
+        failure = next(closer, failure)
     if isinstance(failure, NamingError) and content.guessed and not str(failure).isascii():
         hint = (
             "Or the file's encoding was guessed wrongly; for Greek letters, use --encoding cp1253"

@@ -11,11 +11,11 @@ from relbook.tables.layout.context import ParameterValue
 from relbook.tables.layout.result_cells import Layout, ResultCell
 from relbook.tables.measures import MeasureInfo
 from relbook.tables.numerals import INFINITY, Numeral, numeral
-from relbook.tables.options import columns_flag, ends_with_option, ranges
+from relbook.tables.options import columns_flag, columns_flags, ends_with_option, ranges
 from relbook.tables.parameter_values import ParameterReader, with_option
 from relbook.tables.solutions import ROUNDING
 from relbook.tables.subject import Subject, Values
-from relbook.tables.units import TimeScale
+from relbook.tables.units import TimeScale, is_quantity
 from relbook.tables.vocabulary import Assumption
 from relcore._checks import InputError, brief
 from relcore.engine.results.estimates import Estimate
@@ -23,6 +23,7 @@ from relcore.engine.results.estimates import Estimate
 MATCH, MISMATCH, UNDECIDED = "match", "mismatch", "undecided"
 _UNNAMED = MeasureInfo("", "", None, frozenset(), ())
 _NO_CONVERSION = Conversion()
+_MAX_TEXTS = 5  # in one suggested option
 
 
 @dataclass(eq=False)
@@ -53,6 +54,11 @@ class CheckedCell:
         if factor == 1 or self.shown is INFINITY:
             return self.shown
         return Numeral(self.shown.value * factor, self.shown.unit * factor)
+
+    def converts(self, unit: str) -> bool:
+        """Return whether the cell or one of its parameters is converted from or to a unit."""
+        conversions = self.conversion, *self.conversions.values()
+        return any(unit in (each.source.time, each.target) for each in conversions)
 
     @property
     def printed(self) -> Numeral:
@@ -125,8 +131,19 @@ class CellParser:
             return InputError(f"{error}; to skip the column, use {flag}")
         if len(bad) == len(self.layout.entries):
             return self._every_row_refusal(first, error)
+        if flag := self._skip_texts([entry for entry, _ in errors]):
+            return InputError(f"{error}; to skip such cells, use {flag}")
         rows = [first.cell.place.row] if self.layout.transposed else [place.row for place in bad]
         return InputError(f"{error}; to skip such rows, use --skip-rows {ranges(rows)}")
+
+    def _skip_texts(self, bad: list[ResultCell]) -> str:
+        """Return the option that skips some texts, if skipping their rows would lose good cells."""
+        rows, texts = {e.cell.place.row for e in bad}, dict.fromkeys(e.cell.text for e in bad)
+        in_rows = sum(entry.cell.place.row in rows for entry in self.layout.entries)
+        are_words = not any(is_quantity(text) or cell_text.is_ditto(text) for text in texts)
+        if in_rows == len(bad) or len(texts) > _MAX_TEXTS or not are_words:
+            return ""
+        return columns_flags(dict.fromkeys(texts, ""))
 
     def _every_row_refusal(self, entry: ResultCell, error: InputError) -> InputError:
         """Suggest one value for a parameter if no row can be read because of its column."""

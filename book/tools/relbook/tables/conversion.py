@@ -5,7 +5,7 @@ option `time_unit`. Any other unit is ignored, and so must be the same throughou
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -90,7 +90,7 @@ class UnitConverter:
         if "m" in own and any(unit.power > 0 for unit in (*own.values(), *headed.values())):
             own["m"] = ParsedUnit("minute", 1)
         in_cells = [use for use in distinct if use.in_cell and use.unit]
-        _refuse_different_kinds(in_cells, own)
+        _refuse_different_kinds(in_cells, own, group)
         shared = {own[use.unit] for use in in_cells}
         for use in distinct:
             unit = own.get(use.unit, ParsedUnit())
@@ -165,13 +165,20 @@ def _restate(use: UnitUse, unit: str) -> str:
     return f"use {columns_flag(heading.text, f'{heading.name} ({unit})')}"
 
 
-def _refuse_different_kinds(uses: list[UnitUse], own: dict[str, ParsedUnit]) -> None:
+def _refuse_different_kinds(
+    uses: list[UnitUse], own: dict[str, ParsedUnit], group: list[UnitUse]
+) -> None:
+    """Refuse the first cell whose unit cannot be converted to the commonest of its column."""
+    kinds = {text: (unit.power, unit.other) for text, unit in own.items()}
+    counts = Counter(kinds[use.unit] for use in group if use.in_cell and use.unit)
+    usual = max(uses, key=lambda use: counts[kinds[use.unit]], default=None)
     for use in uses:
-        first, unit = own[uses[0].unit], own[use.unit]
-        if (first.power, first.other) != (unit.power, unit.other):
+        if usual and kinds[use.unit] != kinds[usual.unit]:
+            word = next((u.unit for u in (use, usual) if not own[u.unit].time), "")
+            hint = f" ({columns_flag(word, 'hours')} would rename a unit)" if word.isalpha() else ""
             raise InputError(
                 f"{use.place}: {brief(use.unit)} cannot be converted to the unit of "
-                f"{uses[0].place}, {brief(uses[0].unit)}"
+                f"{usual.place}, {brief(usual.unit)}{hint}"
             )
 
 

@@ -53,7 +53,8 @@ def check_tables(
         raise InputError(f"several sheets of the workbook hold tables; to skip one, use {skip}")
     _refuse_unused_headings([table.layout for table in checked], vocabulary)
     skipped = [sheet for sheet in sheets if _is_skipped(sheet, vocabulary)]
-    return checked, unread + [f"{_name(sheet)} was skipped as asked." for sheet in skipped]
+    unread += [f"{_name(sheet)} was skipped as asked." for sheet in skipped]
+    return checked, [*unread, *sheets[0].unread]
 
 
 class _Document:

@@ -1,17 +1,18 @@
 """Compute each result cell, and compare it with the printed number at the printed precision."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 
 from relbook.tables import assumptions, names, units
-from relbook.tables.checked_cells import MISMATCH, UNDECIDED, CellParser, CheckedCell
+from relbook.tables.checked_cells import MATCH, MISMATCH, UNDECIDED, CellParser, CheckedCell
 from relbook.tables.layout.header import Role
 from relbook.tables.layout.result_cells import Layout
 from relbook.tables.measures import MeasureMatcher
-from relbook.tables.options import columns_flag, rename_or_skip
+from relbook.tables.options import columns_flag, columns_flags, rename_or_skip
 from relbook.tables.solutions import ReturnedValues, Solver
 from relbook.tables.subject import (
     MeasureRequest,
@@ -40,18 +41,19 @@ class Judge:
         if key not in self.matchers:
             self.matchers[key] = MeasureMatcher(offered, self.vocabulary)
             self._refuse_measures_in_text(self.matchers[key])
+            self.matchers[key].refuse_unknown_headings(self.layout.entries)
         return self.matchers[key]
 
     def _refuse_measures_in_text(self, matcher: MeasureMatcher) -> None:
         """Refuse to pass over a column of text if its heading or its cells name measures."""
         unnamed = any(not any(x.heading.name for x in e.labels) for e in self.layout.entries)
         for column, cells in self.layout.text_columns.items():
-            first = next(cell for cell in cells if cell.text)
+            first = min(cells, key=lambda cell: (not cell.text, units.is_quantity(cell.text)))
             for label in column.labels[-1:]:
                 if matcher.measure(label.heading.name) or matcher.exactly(label.cell.text):
                     raise NamingError(
                         f"{first.place} ({column.title}): {brief(first.text)} is not a number; "
-                        f"to skip these cells, use {columns_flag(label.cell.text)}"
+                        f"to skip these cells, use {columns_flag(column.key)}"
                     )
             if unnamed and any(matcher.measure(text) for text in {cell.text for cell in cells}):
                 raise NamingError(
@@ -67,15 +69,17 @@ class Judge:
                 self.matcher(self.subject).measure_info(entry)
         self.parser = CellParser(self.layout, self.subject, self.vocabulary.options.time)
         found = self.parser.parse()
+        self._compute_all(found)
+        assumptions.add(found, self.layout, self.subject, self.vocabulary)
+        self._allow_for_other_lengths(found)
+        return found
+
+    def _compute_all(self, found: list[CheckedCell]) -> None:
         models: dict[Hashable, list[CheckedCell]] = defaultdict(list)
         for each in found:
             models[self.model_key(each)].append(each)
         for cells in track(models.values(), len(models), "check"):
             self.compute(cells)
-        assumptions.add(found, self.layout, self.subject, self.vocabulary)
-        for each in found:
-            self._allow_for_other_lengths(each)
-        return found
 
     def _no_result(self) -> WrongInterpretation:
         message = "the table has no result to check"
@@ -85,17 +89,23 @@ class Judge:
                 f"{first.place} ({column.title}): {brief(first.text)} is not a number, so "
                 f"{message}; to replace it, use {columns_flag(first.text, 'NUMBER')}"
             )
+        numbers = [column.number for column in self.layout.columns if column.role is Role.PARAMETER]
+        if numbers and not self.layout.transposed:
+            message += f"; if a column holds results, use {columns_flag(numbers[-1], 'MEASURE')}"
         return WrongInterpretation(message)
 
-    def _allow_for_other_lengths(self, cell: CheckedCell) -> None:
+    def _allow_for_other_lengths(self, found: list[CheckedCell]) -> None:
         """Leave a cell undecided if it would match with another usual year or month."""
-        time, (_, source, target, _) = self.vocabulary.options.time, cell.conversion
-        for name in {source.time, target} & units.OTHER_LENGTHS.keys() - dict(time.lengths).keys():
-            for days in units.OTHER_LENGTHS[name] if cell.verdict == MISMATCH else ():
-                other = time._replace(lengths=(*time.lengths, (name, Fraction(days) * units.DAY)))
-                if cell.scaled(cell.factor * other.factor(source, target)).match(cell.computed):
-                    cell.cause, cell.doubtful = f"matches if a {name} has {days} days", True
-                    return
+        for name, days, time in self.vocabulary.options.time.alternatives():
+            wrong = [k for k, c in enumerate(found) if c.converts(name) and c.verdict == MISMATCH]
+            if not wrong:
+                continue
+            self.parser = CellParser(self.layout, self.subject, time)
+            again = self.parser.parse()
+            with suppress(InputError):  # the model may refuse the other values
+                self._compute_all([again[k] for k in wrong])
+            for k in (k for k in wrong if again[k].verdict == MATCH):
+                found[k].cause, found[k].doubtful = f"matches if a {name} has {days} days", True
 
     def model_key(self, found: CheckedCell) -> Hashable:
         """Return a key that is equal for the cells that share a model."""
@@ -218,6 +228,8 @@ class Judge:
 
     def _how_to_give(self, name: str) -> str:
         """Suggest the column that may hold a missing parameter, or else -p."""
+        if name == self.subject.time and (periods := self._periods(name)):
+            return f"if the headings give it, use {columns_flags(periods)}"
         unknown = {
             label.cell.text: label.cell.text
             for column in self.layout.columns
@@ -233,6 +245,12 @@ class Judge:
             flag = columns_flag(heading, name)
             return f"give it with {value}, or if it is the column {brief(heading)} use {flag}"
         return f"name its column with {columns_flag('HEADING', name)}, or to give it use {value}"
+
+    def _periods(self, time: str) -> dict[str, str]:
+        """Restate headings such as "Down time per year" so that they set the time."""
+        texts = (label.cell.text for column in self.layout.columns for label in column.labels[-1:])
+        found = (re.fullmatch(rf"(.+?)(?: per | ?/ ?)({units.TIME})( \(.*\))?", t) for t in texts)
+        return {f[0]: f"{f[1]}({time}=1 {f[2].lower()}){f[3] or ''}" for f in found if f}
 
 
 def _as_number(time: object) -> float:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from relbook.tables.headings import TextLine
 from relbook.tables.layout.context import UnknownParameter
 from relbook.tables.layout.header import HeaderCell, scale_of
 from relbook.tables.layout.result_cells import ResultCell
-from relbook.tables.options import columns_flag, rename_or_skip
+from relbook.tables.options import columns_flag, columns_flags, rename_or_skip
 from relbook.tables.vocabulary import (
     MEASURE_SYNONYMS,
     SUBSCRIPTED_MEASURES,
@@ -33,7 +33,12 @@ _DERIVED = re.compile(
     re.IGNORECASE,
 )
 _MAX_NAME_WORDS = 6
+_MAX_SAMPLE = 200  # cells whose unknown headings are listed together
 _MAX_CAPTION_LENGTH = 2000  # characters in which names are looked for
+
+
+class UnknownHeading(NamingError):
+    """A heading, which is the error's `argument`, names neither a parameter nor a measure."""
 
 
 class MeasureInfo(NamedTuple):
@@ -106,6 +111,24 @@ class MeasureMatcher:
         if key not in self._cache:
             self._cache[key] = self._measure_info(entry)
         return self._cache[key]
+
+    def refuse_unknown_headings(self, entries: Sequence[ResultCell]) -> None:
+        """Refuse several unknown headings in one message, if other cells can be checked."""
+        errors: dict[str | None, NamingError] = {}
+        known = False
+        for entry in {(e.column, e.row_labels[-1:]): e for e in entries[:_MAX_SAMPLE]}.values():
+            try:
+                known |= bool(self.measure_info(entry))
+            except UnknownHeading as error:
+                errors.setdefault(error.argument, error)
+        if known and len(errors) > 1:
+            first = str(next(iter(errors.values()))).rpartition("; ")[0]
+            rename = columns_flag(next(iter(errors)), "NAME")
+            skip = columns_flags(dict.fromkeys(errors, ""))
+            raise NamingError(
+                f"{first}; {len(errors)} headings are not known. Rename them as in {rename}, or "
+                f"to skip them use {skip}"
+            )
 
     def _measure_info(self, entry: ResultCell) -> MeasureInfo:
         labels, scale = entry.labels, scale_of(entry.labels)
@@ -201,7 +224,7 @@ class MeasureMatcher:
     ) -> None:
         for label in nearest:
             if not named[label]:
-                raise self.unknown(label)
+                raise UnknownHeading(str(self.unknown(label)), label.cell.text)
         for label, found in named.items():
             if found not in (None, named[nearest[-1]]) and not label.inherited:
                 skip = rename_or_skip(label.cell.text)
@@ -214,7 +237,7 @@ class MeasureMatcher:
         option = rename_or_skip(text)
         if units.is_quantity(text):
             option = "if it is the value of a parameter, use --column-parameter NAME"
-        elif close := names.closest(label.heading.name, known):
+        elif not label.heading.parameter and (close := names.closest(label.heading.name, known)):
             rename = columns_flag(text, close)
             option = f"skip it with {columns_flag(text)}, or to rename it use {rename}"
         hint = names.suggestion(label.heading.name, known)

@@ -19,6 +19,7 @@ from relcore._checks import InputError, brief
 KEYWORDS = ("row_parameter", "column_parameter", "skip_rows", "time_unit")
 CAPTION = "caption"  # in `skip_rows`, all the text around a table
 Columns = Mapping[Any, str | None]  # keyed by heading or by column number
+OUTSIDE_BRACKETS = r"(?![^(\[]*[)\]])"
 
 _LAST_ROW = 2**20  # of a spreadsheet
 _RANGE = re.compile(r"([0-9]{1,7})(?:-([0-9]{1,7}))?")
@@ -127,7 +128,18 @@ def ranges(rows: Iterable[int]) -> str:
 
 def columns_flag(key: object, name: str = "") -> str:
     """Return the flag that renames a heading or a numbered column, or with no name skips it."""
-    return f"--columns {shlex.quote(f'{key}={name}')}"
+    return columns_flags({key: name})
+
+
+def columns_flags(names: Mapping[Any, str]) -> str:
+    """Return one flag that renames or skips several headings."""
+    return " ".join(["--columns", *(shlex.quote(f"{key}={name}") for key, name in names.items())])
+
+
+def split_pair(text: str) -> tuple[str, str]:
+    """Split ``HEADING=NAME`` at its last equals sign outside brackets. With none, HEADING is ""."""
+    signs = [sign.start() for sign in re.finditer(f"={OUTSIDE_BRACKETS}", text)]
+    return (text[: signs[-1]].strip(), text[signs[-1] + 1 :].strip()) if signs else ("", text)
 
 
 def rename_or_skip(key: object) -> str:
@@ -161,6 +173,6 @@ def _keyword(flag: str, words: list[str]) -> str:
     if flag == "--skip-rows":
         value = [int(word) if word.isdecimal() else word for word in words]
     elif flag == "--columns":
-        pairs = (word.rpartition("=") for word in words)
-        value = {int(key) if key.isdecimal() else key: name or None for key, _, name in pairs}
+        pairs = map(split_pair, words)
+        value = {int(key) if key.isdecimal() else key: name or None for key, name in pairs}
     return f"{flag[2:].replace('-', '_')}={value!r}"

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from relbook.tables import options, units
 from relbook.tables.headings import heading, line
 from relbook.tables.layout.grid import Position
+from relbook.tables.layout.overrides import ADDED_ROW
 from relbook.tables.layout.structure import Structure
 from relbook.tables.sheet import Sheet
 from relbook.tables.subject import Subject
@@ -22,7 +23,8 @@ _SAMPLE_ROWS = 50
 class RefusalScope:
     """What is known of a table's structure at the time of an error."""
 
-    def __init__(self) -> None:
+    def __init__(self, chosen: options.TableOptions) -> None:
+        self.chosen = chosen
         self.header: set[Position] = set()
         self.transposed = False
 
@@ -40,14 +42,32 @@ class RefusalScope:
         row, column = found.groups() if found else (None, None)
         in_header = Position(int(row or 0), int(column or 0) - 1) in self.header
         if column and (not row or in_header != self.transposed):
+            if int(column) - 1 in self.chosen.skipped_columns or self._is_upper_heading(row):
+                return self._own_header()
             return f"to skip the column, use {options.columns_flag(column)}"
+        if row and int(row) in self.chosen.skip_rows:
+            return self._own_header()
         return f"to skip the row, use --skip-rows {row}" if row else ""
+
+    def _is_upper_heading(self, row: str | None) -> bool:
+        rows = {place.row for place in self.header}
+        return not self.transposed and row is not None and int(row) < max(rows, default=0)
+
+    def _own_header(self) -> str:
+        """Return the options that replace the header, for when skipping a column cannot help."""
+        if self.transposed or not self.header:
+            return ""
+        rows = options.ranges({place.row for place in self.header} - {ADDED_ROW})
+        numbers = sorted({place.column + 1 for place in self.header})
+        names = options.columns_flags(dict.fromkeys(numbers, "NAME"))
+        skip = f"--skip-rows {rows} " if rows else ""
+        return f"to name each column yourself, as in '2=A (t=10)', use {skip}{names}"
 
 
 @contextmanager
 def with_options(sheet: Sheet, subject: Subject, vocabulary: Vocabulary) -> Iterator[RefusalScope]:
     """Complete the message of any refusal that is raised while reading a sheet."""
-    scope = RefusalScope()
+    scope = RefusalScope(vocabulary.options)
     try:
         yield scope
     except InputError as error:

@@ -52,7 +52,7 @@ class Sheet:
 
     `guessed` is true if the encoding was guessed. `above` and `below` hold the surrounding text.
     `notes` report what was assumed or left out while reading. A workbook's sheet has a `title`,
-    and may have `hidden` rows.
+    may have `hidden` rows, and lists in `unread` a note on each hidden sheet beside it.
     """
 
     rows: dict[int, list[Cell]]
@@ -64,6 +64,7 @@ class Sheet:
     notes: Sequence[str] = ()
     title: str = ""
     hidden: Sequence[int] = ()
+    unread: Sequence[str] = ()
     problems: Sequence[tuple[int, str]] = ()  # rows that could not be parsed, and why
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
@@ -26,6 +27,7 @@ _TIME_UNITS: dict[str, tuple[Fraction | int, str]] = {
 }
 # Other lengths that authors use, in days.
 OTHER_LENGTHS = {"year": ["365.25", "365.2425"], "month": ["30", "30.4375"]}
+UNITS_OF_TIME = tuple(_TIME_UNITS)
 TIME = f"(?i:{'|'.join(spellings for _, spellings in _TIME_UNITS.values())})"
 CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₽₩₺]|(?:USD|EUR|GBP|INR|CHF|JPY|CNY|BRL|Rs\.?)(?![A-Za-z]))"
 
@@ -85,6 +87,13 @@ class TimeScale(NamedTuple):
     def factor(self, unit: ParsedUnit, target: str = "") -> Fraction:
         """Return the factor that converts from `unit` to `target`, by default the model's unit."""
         return (self.seconds(unit.time) / self.seconds(target or self.unit)) ** unit.power
+
+    def alternatives(self) -> Iterator[tuple[str, str, "TimeScale"]]:
+        """Yield a name, its days and the scale, for each other length that is not ruled out."""
+        for name in sorted(OTHER_LENGTHS.keys() - dict(self.lengths).keys()):
+            for days in OTHER_LENGTHS[name]:
+                length = name, Fraction(days) * DAY
+                yield name, days, self._replace(lengths=(*self.lengths, length))
 
 
 def time_scale(text: str | None) -> TimeScale:

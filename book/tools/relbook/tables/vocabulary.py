@@ -28,7 +28,7 @@ TIME_NAMES = ("t", "time")
 DESCRIPTION = re.compile(
     r"(?:(?!(?:of|for|at|on|in|to|per|with|vs|versus|against|and|inverse|log)\b)[a-z-]{2,} ){0,3}"
     r"(?:rates?|times?|probability|number|intensity|factor|coverage|parameter|size|"
-    r"values? of|(?:number|no\.) of \w+|rate of \w+),?",
+    r"values? of|(?:number|no\.?) of \w+|rate of \w+),?",
     re.IGNORECASE,
 )
 

@@ -98,7 +98,7 @@ def _visible(content: bytes, max_columns: int) -> Iterator[Sheet]:
             if column <= len(sheet.rows.get(row, ())):
                 sheet.rows[row][column - 1] = Cell(text)
         tab = [Prose(values.title, "the sheet's name")] if "=" in values.title else []
-        sheet = replace(sheet, spans=markup.spans, above=tab, notes=hidden)
+        sheet = replace(sheet, spans=markup.spans, above=tab, unread=hidden)
         yield replace(sheet, title=values.title, hidden=markup.hidden)
 
 

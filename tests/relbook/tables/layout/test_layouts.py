@@ -163,7 +163,7 @@ UNCLEAR = {
     "λ,A|0.1,0.99548|μ,2": "row 3, column 1: this is a header with no rows",
     ",μ=2,t=10|λ,A,MTSF|0.1,0.99548,115.0": "row 1, column 2 .*also holds for row 3, column 3",
     "Table 1 Cold|λ,A,U|0.1,0.98361,0.0164|Table 2 Warm|λ,A,U|0.1,0.97,0.03": "both read as U",
-    "μ,λ,A (μ=2)|1,0.1,0.9": "row 2, column 1 .*mu is also given at row 1, column 3",
+    "μ,λ,A (μ=2)|1,0.1,0.9": "row 1, column 3 .*mu is also given at row 2, column 1",
     "λ,A (exact),A (simulated)|0.1,0.98361,0.98": "column 3 .* and .*column 2 .*both read as A",
     "λ,MTSF [h],MTSF [days]|0.1,65.0,2.7": "both read as MTSF",
     ",Model one,Model two|λ,A,A|0.1,0.98361,0.97": "both read as A",

@@ -96,12 +96,12 @@ class CellCollector:
         if word and not has_values and not self.classifier.is_known(column.labels[-1].cell):
             raise NamingError(
                 f"{word.place} ({column.title}): {brief(word.text)} is not a number; to skip these "
-                f"cells, use {columns_flag(column.labels[-1].cell.text)}"
+                f"cells, use {columns_flag(column.key)}"
             )
 
     def _unnamed(self, column: Column, first: GridCell, panel: Panel) -> InputError:
         if self.layout.transposed:
-            return NamingError(f"{first.place}: the row has no name")
+            return NamingError(f"row {first.place.row}: the row has no name")
         name = columns_flag(column.number, "NAME")
         option = f"skip the column with {columns_flag(column.number)}, or to name it use {name}"
         if any(cell.text for row in panel.header for cell in row[column.index :]):
@@ -330,4 +330,6 @@ def split_mark(text: str, defined: set[str]) -> cell_text.Footnoted:
 def _merge(found: dict[str, ParameterValue], name: str, given: ParameterValue) -> None:
     other = found.setdefault(name, given)
     if (other.text, other.unit, other.scale) != (given.text, given.unit or other.unit, given.scale):
+        if given.cell and not other.cell:  # a heading conflicts with a whole column: start there
+            given, other = other, given
         raise NamingError(f"{given.place}: {name} is also given at {other.place}, as {other.text}")

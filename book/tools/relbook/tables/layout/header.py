@@ -63,6 +63,12 @@ class Column:
         )
 
     @property
+    def key(self) -> str | int:
+        """How the option `columns` refers to it: by its heading, unless that is a number too."""
+        text = self.labels[-1].cell.text if self.labels else ""
+        return text if text and not text.isdecimal() else self.number
+
+    @property
     def parameter(self) -> HeaderCell | None:
         """The heading that names the column's parameter."""
         return next((label for label in reversed(self.labels) if label.heading.parameter), None)

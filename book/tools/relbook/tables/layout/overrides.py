@@ -25,19 +25,33 @@ def apply(rows: list[Row], classifier: CellClassifier) -> tuple[list[Row], list[
 
 
 def replace_cells(rows: list[list[GridCell]], vocabulary: Vocabulary) -> list[str]:
-    """Put numbers in place of the cell texts that `columns` maps to one, and return notes."""
-    if not any(name and units.is_quantity(name) for name in vocabulary.options.headings.values()):
+    """Apply the entries of `columns` that give a cell's number or a unit, and return notes."""
+    if not any(name and _is_number_or_unit(name) for name in vocabulary.options.headings.values()):
         return []
     notes: dict[str, None] = {}
     for row in rows:
         for k, cell in enumerate(row):
             if re.fullmatch(r"[\d.]*|\d+,(?!\d{3}$)\d+", cell.text):
                 continue  # a plain number can be a key only as a heading
-            new = vocabulary.renamed(cell.text)
-            if new and new != cell.text and units.is_quantity(new):
-                notes[f"Read {brief(cell.text)} as {new}, as asked."] = None
-                row[k] = cell._replace(content=Cell(new))
+            old, new = _replacement(cell.text, vocabulary)
+            if new != old:
+                notes[f"Read {brief(old)} as {new}, as asked."] = None
+                row[k] = cell._replace(content=Cell(cell.text.replace(old, new, 1)))
     return list(notes)
+
+
+def _is_number_or_unit(text: str) -> bool:
+    return units.is_quantity(text) or bool(units.unit(text).time)
+
+
+def _replacement(text: str, vocabulary: Vocabulary) -> tuple[str, str]:
+    """Return what `columns` replaces in a cell, its whole text or its unit, and the new text."""
+    if (new := vocabulary.renamed(text)) and new != text and units.is_quantity(new):
+        return text, new
+    found = units.quantity(cell_text.normalize(text))
+    if found and found.unit and (new := vocabulary.renamed(found.unit)) and units.unit(new).time:
+        return found.unit, new
+    return text, text
 
 
 class _HeaderEditor:

@@ -10,6 +10,7 @@ from relbook.tables import cell_text
 from relbook.tables.headings import FOOTNOTE, NOTE, TITLE, Heading, TextLine, line
 from relbook.tables.layout import overrides
 from relbook.tables.layout.grid import CellClassifier, GridCell, Row, distinct
+from relbook.tables.options import columns_flags
 from relbook.tables.sheet import Cell
 from relbook.tables.vocabulary import NamingError
 
@@ -46,9 +47,7 @@ def split(rows: list[list[GridCell]], delimiter: str, classifier: CellClassifier
     grid = [row for row in grid if any(cell.text for cell in row)]
     start = _start(grid, classifier)
     if len(grid) - start < 2:
-        raise NamingError(
-            "found no header with rows under it; the first row should name the columns"
-        )
+        raise _no_header(grid, classifier)
     preamble, grid = [row[0].place.row for row in grid[:start]], grid[start:]
     lines = {
         row[0].place.row: line(_joined(row, delimiter), f"row {row[0].place.row}", vocabulary)
@@ -63,6 +62,19 @@ def split(rows: list[list[GridCell]], delimiter: str, classifier: CellClassifier
         grid = [column for column in zip(*kept) if any(cell.text for cell in column)]
     panels = _panels(grid, classifier)
     return Structure(lines, panels, transposed, numbers[0], numbers[-1], preamble, corners)
+
+
+def _no_header(grid: list[Row], classifier: CellClassifier) -> NamingError:
+    problem = "found no header with rows under it"
+    if not any(classifier.is_value(cell) for row in grid for cell in row):
+        return NamingError(f"{problem}, and no row of numbers")
+    if len(grid) > 1:
+        row = grid[-1][0].place.row
+        return NamingError(
+            f"row {row}: {problem}; if this is not the header, use --skip-rows {row}"
+        )
+    names = columns_flags({cell.place.column + 1: "NAME" for cell in distinct(grid[0])})
+    return NamingError(f"{problem}; to name the columns, use {names}")
 
 
 def _joined(row: Row, delimiter: str) -> str:

@@ -208,7 +208,7 @@ def select(
     """Return the sheets to read, or those with the given `titles`. `source` names the file."""
     filled = [sheet for sheet in sheets if sheet.rows]
     if any(sheet.title for sheet in sheets):
-        report.facts += sheets[0].notes
+        report.facts += sheets[0].unread
         if titles:
             return _named_worksheets(filled, titles, report)
         return _select_worksheets(filled, source, report)
