@@ -98,9 +98,12 @@ def _add_legends(whole: "Figure", axes: list["Axes"]) -> None:
 
 def as_png(axes: list["Axes"], dpi: int = DPI) -> bytes:
     """Render the figure of a `canvas`, with a legend wherever curves have labels."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     png, whole = io.BytesIO(), cast("Figure", axes[0].figure)
     _add_legends(whole, axes)
-    whole.savefig(png, format="png", dpi=dpi, metadata={"Software": None})
+    whole.set_dpi(dpi)
+    FigureCanvasAgg(whole).print_png(png, metadata={"Software": None})  # savefig would draw twice
     return png.getvalue()
 
 
