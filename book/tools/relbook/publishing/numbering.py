@@ -16,8 +16,8 @@ from relbook.display import captions
 from relbook.publishing.exercises import tagged
 from relcore._checks import InputError
 
-_TITLE = re.compile(r"\A# (?:\d+\. )?")
-_EXERCISE = re.compile(r"\bExercise (?:\d+\.)?(\d+)")
+_TITLE = re.compile(r"\A# (?:(\d+)\. )?")
+_EXERCISE = re.compile(r"\bExercise (?:\d+\.)?\d+")
 _TAG = re.compile(r"(?<=\\tag\{)\d+\.\d+(?=\})")
 _CITATION = re.compile(r"(?<=\()(?<!\w\()\d+\.\d+(?=\))")  # "(9.1)", but not "f(9.1)"
 
@@ -59,14 +59,16 @@ def numbered(text: str, page: str, number: int) -> str:
     if not page.startswith("book/papers/"):  # a paper's equations keep their own numbers
         _number_equations([cell for cell in chapter.cells if cell.cell_type == "markdown"], number)
     figures, exercises = ((f"{number}.{k}" for k in itertools.count(1)) for _ in range(2))
+    title = _TITLE.match(chapter.cells[0].source)
+    before = title[1] if title and title[1] else number
     chapter.cells[0].source = _TITLE.sub(f"# {number}. ", chapter.cells[0].source)
     for cell in chapter.cells:
         if cell.cell_type == "code":
             _number_figures(cell, figures)
-        elif tagged(cell, "exercise"):
+            continue
+        cell.source = re.sub(rf"\bExercise {before}\.(?=\d)", f"Exercise {number}.", cell.source)
+        if tagged(cell, "exercise"):
             cell.source = _EXERCISE.sub(f"Exercise {next(exercises)}", cell.source, count=1)
-        elif "`check_answer(" in cell.source:  # the instructions above the exercises
-            cell.source = _EXERCISE.sub(rf"Exercise {number}.\1", cell.source)
     return v4.writes(chapter) + "\n"
 
 
