@@ -5,8 +5,11 @@ They read the notebook's source and execute nothing.
 
 import ast
 import builtins
+import functools
 import re
 import symtable
+
+from helpers import ROOT
 
 from relbook.display import captions
 from relbook.publishing import solver_pages
@@ -24,11 +27,16 @@ def code(cells):
     return [(k, cell) for k, cell in enumerate(cells) if cell.cell_type == "code"]
 
 
+@functools.cache
+def nodes_of(source):
+    return list(ast.walk(ast.parse(source)))
+
+
 def calls(cell, *names):
     """The calls in a cell of functions or methods with some names."""
     return [
         node
-        for node in ast.walk(ast.parse(cell.source))
+        for node in nodes_of(cell.source)
         if isinstance(node, ast.Call)
         and getattr(node.func, "id", getattr(node.func, "attr", "")) in names
     ]
@@ -48,7 +56,7 @@ def checks_begin_and_end(cells):
 
 def no_bare_assert(cells):
     for k, cell in code(cells):
-        nodes = list(ast.walk(ast.parse(cell.source)))
+        nodes = nodes_of(cell.source)
         bare = (
             any(isinstance(node, ast.Assert) for node in nodes) or "testing.assert" in cell.source
         )
@@ -167,6 +175,26 @@ def solver_links_lead_somewhere(cells):
                 yield f"cell {k}: relbook.reference.{paper} has no function or class {name}"
 
 
+def legends_are_automatic(cells):
+    """`figure` puts the legend under the axes, in a size that can be read on a phone."""
+    for k, cell in code(cells):
+        if calls(cell, "legend"):
+            yield f"cell {k}: label the curves, and leave the legend to figure()"
+
+
+def citations_lead_somewhere(cells):
+    """Another chapter's equation is cited in a link to that chapter. Papers have their own."""
+    text = "\n".join(cell.source for cell in cells)
+    for number in re.findall(r"\bExercise (\d+(?:\.\d+)?)", text):
+        if f"### Exercise {number}:" not in text:
+            yield f"there is no Exercise {number}"
+    cited = r"(?<![\w}])\(([1-9]\d*\.\d+)\)(?:\]\((\w+\.ipynb)\))?"
+    for number, page in re.findall(cited, text) if "ledger" not in text else ():
+        source = (ROOT / "book/primer" / page).read_text("utf-8") if page else text
+        if f"\\tag{{{number}}}" not in source:
+            yield f"there is no equation ({number}) in {page or 'this chapter'}"
+
+
 RULES = [
     checks_begin_and_end,
     no_bare_assert,
@@ -178,8 +206,12 @@ RULES = [
     symbols_follow_the_rule,
     errata_are_linked,
     solver_links_lead_somewhere,
+    legends_are_automatic,
+    citations_lead_somewhere,
 ]
 
 
 def violations(cells):
+    """List the violations. Cells are counted without the blank ones for the reader's answers."""
+    cells = [cell for cell in cells if "answer" not in tags(cell)]
     return [violation for rule in RULES for violation in rule(cells)]

@@ -114,6 +114,13 @@ def test_a_reader_has_cells_to_answer_and_check_each_exercise(book, capsys):
         assert capsys.readouterr().out == "".join(f"{q.name}: right.\n" for q in questions)
 
 
+@pytest.mark.parametrize("path", sorted(ROOT.glob("book/*/*.ipynb")), ids=lambda path: path.stem)
+def test_the_files_that_colab_and_binder_open_have_blank_answer_cells(path):
+    stored = path.read_text("utf-8")
+    assert copies.for_repository(stored, path.name, addresses.configured(ROOT, {})) == stored
+    assert stored.count('"id": "your-answer-') == stored.count('"exercise"') > 0
+
+
 def test_only_links_to_other_pages_change():
     kept = "$[0,1)$ `[a](b.md)` [c](https://site.invalid/d.md) [e](#f) "
     text = kept + "[the\nfleet](../papers/fleet.ipynb#top), [ages](ages.ipynb)"

@@ -28,10 +28,10 @@ def test_refresh_writes_numbers_that_a_rerun_in_any_order_keeps(sources, capsys)
     (sources / "_toc.yml").write_text(TOC, "utf-8")
     (sources / "pyproject.toml").touch()
     cells = [
-        new_markdown_cell("# Pumps"),
+        new_markdown_cell("# 7. Pumps"),
         new_code_cell(DRAW),
         new_code_cell("for name in 'bc':\n    diagram(name, f'Node {name}.', 'A node.')"),
-        new_markdown_cell('`check_answer("pump", 1)` checks Exercise 1.'),
+        new_markdown_cell("See Exercise 7.1."),
         new_markdown_cell(
             "### Exercise 7: Prove\n\nSee Exercise 4.2.", metadata={"tags": ["exercise"]}
         ),
@@ -45,8 +45,9 @@ def test_refresh_writes_numbers_that_a_rerun_in_any_order_keeps(sources, capsys)
     ]
     assert captions(path) == expected
     text, chapter = path.read_text("utf-8"), nbformat.read(path, 4)
-    title, _, one, two, instructions, exercise = chapter.cells
-    assert title.source == "# 2. Pumps" and instructions.source.endswith("Exercise 2.1.")
+    title, _, one, two, citation, exercise, answer = chapter.cells
+    assert title.source == "# 2. Pumps" and citation.source == "See Exercise 2.1."
+    assert answer.source == "# Your answer.\n"
     assert exercise.source == "### Exercise 2.1: Prove\n\nSee Exercise 4.2."
     moved = numbering.numbered(text, PAGE, 11)
     assert "# Figures 11.2, 11.3" in moved and numbering.numbered(moved, PAGE, 2) == text

@@ -117,7 +117,8 @@ def refresh(chosen: Sequence[str] = (), mutants: bool = False) -> None:
         execute_book(stage, names)
         number_chapters(stage)
         for name in names:
-            output.write(root / name, for_repository((stage / name).read_text("utf-8"), urls))
+            text = (stage / name).read_text("utf-8")
+            output.write(root / name, for_repository(text, name, urls))
 
 
 def run_mutants(papers: Sequence[str]) -> list[trials.Trial]:

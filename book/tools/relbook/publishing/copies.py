@@ -115,9 +115,12 @@ def _with_install_cell(chapter: NotebookNode, note: NotebookNode) -> str:
     return v4.writes(chapter) + "\n"
 
 
-def for_repository(text: str, where: Addresses) -> str:
-    """Add the install note to a notebook's JSON, as the repository stores it."""
-    return _with_install_cell(v4.reads(text), install_cell(where, in_repository=True))
+def for_repository(text: str, page: str, where: Addresses) -> str:
+    """Write the install note and blank answer cells into the JSON of a notebook to be stored."""
+    chapter = v4.reads(text)
+    own = [cell for cell in chapter.cells if not tagged(cell, "answer")]
+    chapter.cells = list(_with_answer_cells(own, Path(page).stem))
+    return _with_install_cell(chapter, install_cell(where, in_repository=True))
 
 
 def _with_answer_cells(cells: list[NotebookNode], chapter: str) -> Iterator[NotebookNode]:

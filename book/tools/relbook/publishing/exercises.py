@@ -3,7 +3,7 @@
 | Cell | Tags | Content |
 |-|-|-|
 | the exercise | `exercise` | ``### Exercise 2: Title``, a blank line, and its text |
-| the reader's work and its check | `answer` | blank; only readers' copies have them |
+| the reader's work and its check | `answer` | blank; ``relcore refresh`` writes them |
 | the solution's heading | `solution` | only ``#### Solution``, which stays visible when collapsed |
 | the solution | `solution` | Markdown and code, in any number of cells |
 | the answer key | `solution`, `key` | code that records the answers; the site and PDF omit it |

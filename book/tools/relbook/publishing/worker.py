@@ -81,6 +81,7 @@ def main(path: str, parameters: str, progress: str) -> str | None:
                 kernel_name="python3",
                 language="python",
                 coalesce_streams=True,  # otherwise printed text is split at random points
+                skip_cells_with_tag="answer",  # they are blanks for the reader
                 progress_bar=False,
                 on_cell_start=on_cell_start,
                 shutdown_kernel="immediate",
