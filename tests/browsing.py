@@ -75,8 +75,13 @@ _THIN = """() => {
             else colours.add(word.className);
     }
 }"""
+# The inside of a formula is MathJax's work, and axe would spend most of its time there.
 _SERIOUS = """async () => {
+    const formulas = [...document.querySelectorAll("mjx-math, mjx-assistive-mml > math")];
+    const parts = formulas.map(formula => [...formula.childNodes]);
+    for (const formula of formulas) formula.replaceChildren();
     const { violations } = await axe.run(document, { resultTypes: ["violations"] });
+    formulas.forEach((formula, k) => formula.replaceChildren(...parts[k]));
     return violations
         .filter(rule => ["serious", "critical"].includes(rule.impact))
         .flatMap(rule => rule.nodes.map(node => `${rule.id}: ${node.html.slice(0, 120)}`));

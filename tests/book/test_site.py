@@ -65,7 +65,7 @@ def site(built):
 
 @pytest.fixture(scope="module")
 def reader(browser):
-    with browser.new_context() as context:
+    with browser.new_context(reduced_motion="reduce") as context:  # transitions only cost time
         yield watched(context)
 
 
@@ -122,6 +122,9 @@ def has_sliders_solutions_and_buttons(page, name):
         assert not equation.locator(".rc-evidence").is_visible()
         equation.locator("summary").click()
         assert equation.locator(".rc-evidence").is_visible()
+        anchor = page.locator(f"#{name.rpartition('/')[2]}-calculator")  # the front page's target
+        top = page.locator(".rc-calculator").first.bounding_box()["y"]
+        assert 0 < top - anchor.bounding_box()["y"] < 1400
     assert page.locator("a[href$='.ipynb'][href*='_sources']").count() == 1
     for service in ("colab.research.google.com/github", "mybinder.org/v2/gh"):
         address = page.locator(f"a[href*='{service}/OWNER/NAME']").get_attribute("href")
@@ -189,11 +192,9 @@ def test_the_search_ranks_the_glossary_first_and_shows_no_latex(tab, site):
 
 
 def test_the_front_page_links_to_each_calculator(tab, site):
-    for paper in PAPERS:
-        tab.goto(f"{site}book/intro.html")
-        tab.click(f"article a[href$='#{paper}-calculator']")
-        top = tab.locator(".rc-calculator").first.bounding_box()["y"]
-        assert 0 < top - tab.locator(f"#{paper}-calculator").bounding_box()["y"] < 1400
+    tab.goto(f"{site}book/intro.html")
+    links = tab.locator("article a[href$='-calculator']").evaluate_all("a => a.map(a => a.href)")
+    assert set(links) == {f"{site}book/papers/{p}.html#{p}-calculator" for p in PAPERS}
 
 
 def test_a_tap_closes_the_drawer_of_a_phone(tab, site):

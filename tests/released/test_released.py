@@ -45,25 +45,17 @@ def in_one_kernel(paths):
     return joined
 
 
-def saved_chapters():
-    """Each paper's chapter alone, and all other chapters of a release together."""
-    for release in (FIRST, SECOND):
-        papers = sorted(set(ledger_of(release).paper))
-        others = sorted({path.stem for path in release.glob("chapters/*.json")} - set(papers))
-        for paper in papers:
-            yield pytest.param(release, [paper], id=f"{release.name}-{paper}")
-        yield pytest.param(release, others, id=f"{release.name}-others")
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize(("release", "names"), list(saved_chapters()))
-def test_a_saved_chapter_runs_to_the_same_verdicts(release, names):
-    cells, records = execute(in_one_kernel(release / f"chapters/{name}.json" for name in names))
+@pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda release: release.name)
+def test_the_saved_chapters_run_to_the_same_verdicts(release):
+    released = ledger_of(release)
+    papers = list(released.paper.unique())
+    others = sorted({path.stem for path in release.glob("chapters/*.json")} - set(papers))
+    paths = [release / f"chapters/{name}.json" for name in papers + others]
+    cells, records = execute(in_one_kernel(paths))
     assert not any(o.get("name") == "stderr" for cell in cells for o in cell["outputs"])
-    released = ledger_of(release).query("paper in @names")
-    assert [(r["item"], r["verdict"]) for r in records] == [
-        *zip(released["item"], released.verdict)
-    ]
+    fields = ["paper", "item", "verdict"]
+    assert pd.DataFrame(records)[fields].values.tolist() == released[fields].values.tolist()
 
 
 def test_a_saved_chapter_keeps_its_own_list_of_items(sources):

@@ -16,6 +16,15 @@ from installation import Installation
 from relbook.audit import sources
 
 PACKAGES = ROOT / "relcore", ROOT / "book/tools/relbook"
+WITH_NO_EXTRAS = """
+import doctest, relcore.models.fleet
+from relbook.cli.main import main
+
+print(relcore.__path__[0])
+print(doctest.testmod(relcore.models.fleet).failed, "failed")
+for words in ["build", "check", "run fleet", "handouts", "lab"]:
+    print(main(words.split()))
+"""
 
 
 @pytest.mark.slow
@@ -82,20 +91,11 @@ def test_git_with_no_extras(tmp_path):
     for words in (["init"], ["add", "."], [*identity, "commit", "-m", "All"]):
         subprocess.run(["git", *words], cwd=clone, check=True, capture_output=True)
     run = Installation(tmp_path, f"relcore @ git+{clone.as_uri()}").run
-    assert (
-        run(
-            "python",
-            "-c",
-            "import doctest, relcore.models.fleet as m; exit(doctest.testmod(m).failed)",
-        ).returncode
-        == 0
-    )
-    location = run("python", "-c", "import relcore; print(relcore.__path__[0])").stdout
-    assert_has_every_file(Path(location.strip()).parent)
+    result = run("python", "-c", WITH_NO_EXTRAS)
+    location, *statuses = result.stdout.splitlines()
+    assert statuses == ["0 failed"] + ["2"] * 5 and result.stderr.count("'book' extra") == 5
+    assert_has_every_file(Path(location).parent)
     assert len(json.loads(run("relcore", "check", "--stored", "--format", "json").stdout)) > 200
-    for words in ["build", "check", "run fleet", "handouts", "lab"]:
-        result = run("relcore", *words.split())
-        assert result.returncode == 2 and "'book' extra" in result.stderr
 
 
 def test_conda_installs_what_pip_does_on_a_python_that_the_workflow_tests():

@@ -42,7 +42,7 @@ def test_a_sixth_paper_gets_run_check_table_and_handouts(tmp_path, sources):
     assert relcore("run pump -p lambda 1/2 -p d 6").returncode == 0
     assert nbformat.read(tmp_path / "pump.ipynb", 4).cells[-1].outputs[0].text == "0.2500\n"
     assert "1 of 2 cells match" in relcore("check-table pump table.csv").stdout
-    assert relcore("handouts --students class.csv").returncode == 0
+    assert relcore("handouts --students class.csv --chapter pump").returncode == 0
     row = pd.read_csv(tmp_path / "handouts/keys/answers.csv").iloc[0]
     exact = 1 / (1 + row["pump failure_rate"] * row["pump repair_time"])
     assert row["pump availability"] == pytest.approx(exact)
