@@ -69,7 +69,8 @@ def browser():
     path = next(filter(None, map(shutil.which, names)), None)
     # No other host can be reached. Routing each request through Python would turn the cache off.
     flags = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost", "--no-proxy-server"]
-    flags += ["--disable-gpu"]  # or one is imitated, slowly
+    flags += ["--disable-gpu", "--disable-software-rasterizer"]  # or one is imitated, slowly
+    flags += ["--in-process-gpu", "--process-per-site"]  # starting processes is costly too
     with sync_playwright() as playwright:
         if path:
             browser = playwright.chromium.launch(executable_path=path, args=flags)

@@ -64,6 +64,7 @@ def rerun(paper, names):
     from relbook.publishing import parameters
 
     cells = nbformat.read(sources.chapter(paper), 4).cells
+    cells = [cell for cell in cells if "answer" not in cell.metadata.get("tags", [])]
     first = next(k for k, c in enumerate(cells) if "parameters" in c.metadata.get("tags", []))
     values = parameters.for_chapter(paper, [], list(CHANGES[paper].items()))
     exec(cells[first].source + "\n" + translate_parameters("python3", "python", values), names)

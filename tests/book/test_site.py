@@ -37,6 +37,9 @@ REPOSITORY = "https://github.com/OWNER/NAME"  # a placeholder, never requested
 # axe takes seconds on a long page, so it reads one page of each kind, without its repetitions.
 KINDS = ["book/intro", "book/primer/codes", "book/papers/residue", "book/ledger"]
 KINDS += ["book/bibliography", "book/manual/tables", "book/manual/api", "search"]
+# The other pages are typeset without MathJax's unseen copy of each formula for screen readers.
+WITHOUT_MATHML = """if (location.port) localStorage["MathJax-Menu-Settings"] =
+    JSON.stringify({ assistiveMml: !location.search.endsWith("&quick") })"""
 
 
 @functools.cache
@@ -66,6 +69,7 @@ def site(built):
 @pytest.fixture(scope="module")
 def reader(browser):
     with browser.new_context(reduced_motion="reduce") as context:  # transitions only cost time
+        context.add_init_script(WITHOUT_MATHML)
         yield watched(context)
 
 
@@ -84,7 +88,8 @@ def test_the_wheel_builds_every_page(built):
 
 @pytest.mark.parametrize("name", [*PAGES, "search", "genindex"])
 def test_a_page_is_complete_and_fits_the_screen(tab, site, built, name):
-    tab.goto(f"{site}{name}.html?verdict=")  # the ledger then shows every entry
+    # With this query, the ledger shows every entry.
+    tab.goto(f"{site}{name}.html?verdict={'' if name in KINDS else '&quick'}")
     if name.startswith(("book/papers", "book/primer")):
         has_sliders_solutions_and_buttons(tab, name)
     unfold(tab)

@@ -10,6 +10,7 @@ import nbformat
 import pandas as pd
 import pytest
 from helpers import ROOT
+from installation import STARTUP
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 PARAMETERS = "failure_rate = 0.01  # λ\nrepair_time = 1.0  # d"
@@ -32,17 +33,19 @@ def test_a_sixth_paper_gets_run_check_table_and_handouts(tmp_path, sources):
     (tmp_path / "table.csv").write_text("λ,d,A\n0.25,1,0.800\n0.5,2,0.550\n", "utf-8")
     (tmp_path / "class.csv").write_text("Student A\n", "utf-8")
 
-    def relcore(words):
-        command = [sys.executable, "-m", "relcore", *words.split()]
-        path = {"PYTHONPATH": str(tmp_path / "site")}
-        return subprocess.run(
-            command, cwd=tmp_path, env=os.environ | path, capture_output=True, encoding="utf-8"
-        )
-
-    assert relcore("run pump -p lambda 1/2 -p d 6").returncode == 0
+    commands = [
+        "run pump -p lambda 1/2 -p d 6",
+        "check-table pump table.csv",
+        "handouts --students class.csv --chapter pump",
+    ]
+    script = f"from relbook.cli.main import main; print([main(c.split()) for c in {commands}])"
+    path = os.pathsep.join([str(tmp_path / "site"), STARTUP])
+    variables = {"PYTHONPATH": path, "RELCORE_SITE": "https://example.org"}
+    said = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | variables, encoding="utf-8"
+    )
+    assert "1 of 2 cells match" in said and said.endswith("[0, 1, 0]\n")
     assert nbformat.read(tmp_path / "pump.ipynb", 4).cells[-1].outputs[0].text == "0.2500\n"
-    assert "1 of 2 cells match" in relcore("check-table pump table.csv").stdout
-    assert relcore("handouts --students class.csv --chapter pump").returncode == 0
     row = pd.read_csv(tmp_path / "handouts/keys/answers.csv").iloc[0]
     exact = 1 / (1 + row["pump failure_rate"] * row["pump repair_time"])
     assert row["pump availability"] == pytest.approx(exact)

@@ -58,7 +58,7 @@ def test_the_repository_holds_plain_notebooks_that_say_how_to_install(book):
 
 def test_exercises_are_numbered_and_each_solution_is_folded(book):
     for page, notebook in book.items():
-        cells = notebook.cells
+        cells = [cell for cell in notebook.cells if not tagged(cell, "answer")]
         places = [k for k, cell in enumerate(cells) if tagged(cell, "exercise")]
         for number, k in enumerate(places, 1):
             assert re.match(rf"### Exercise (\d+\.)?{number}: ", cells[k].source), page

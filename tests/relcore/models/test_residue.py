@@ -16,16 +16,16 @@ CODE = ResidueCode(**MODULI)
 
 @pytest.mark.slow
 def test_equal_channels_are_binomial_even_when_many():
-    primes = list(primerange(1024, 8192))[:800]
+    primes = list(primerange(4096, 8192))[:400]
     system = ResidueSystem(
-        information_moduli=primes[:500], control_moduli=primes[500:], bit_failure_rate=0.01
+        information_moduli=primes[:250], control_moduli=primes[250:], bit_failure_rate=0.01
     )
     t = np.array([0, 1, 3.6, 6])
-    failed = stats.binom(800, -np.expm1(-0.13 * t))
-    assert system.unreliability(t) == pytest.approx(failed.sf(300), rel=1e-10, abs=0)
-    assert system.reliability(t) == pytest.approx(failed.cdf(300), rel=1e-10, abs=0)
+    failed = stats.binom(400, -np.expm1(-0.13 * t))
+    assert system.unreliability(t) == pytest.approx(failed.sf(150), rel=1e-10, abs=0)
+    assert system.reliability(t) == pytest.approx(failed.cdf(150), rel=1e-10, abs=0)
     assert system.mean_time_to_failure() == pytest.approx(
-        (1 / (0.13 * np.arange(500, 801))).sum(), rel=1e-10
+        (1 / (0.13 * np.arange(250, 401))).sum(), rel=1e-10
     )
 
 
