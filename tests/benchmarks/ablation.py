@@ -292,7 +292,7 @@ ABLATIONS = [
         stall,
     ),
     Ablation(
-        "Hubs in sparse LU",
+        "Sparse LU with densely connected states",
         "40,000 states that all lead to one",
         catastrophes,
         "markov.sparse_lu.MAX_HUBS",
@@ -376,7 +376,7 @@ ABLATIONS = [
         math.inf,
     ),
     Ablation(
-        "Interpolating many atoms",
+        "Interpolating a discrete distribution",
         "A queue of 60 with 20,000 observed service times",
         observed_repairs,
         "regenerative.kernels.Panels",

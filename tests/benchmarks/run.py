@@ -80,7 +80,12 @@ def jobs():
     checks = "continuous", "end_of_stage", "two_clean_runs", "two_in_a_row"
     runs = measure(cases.each, [(cases.cdf, 100, check) for check in checks])
     assert all(run.answer[0] < 0.01 and run.answer[-1] > 0.999 for run in runs)
-    row("The same with glitches, slowest of the four checks", _slowest(runs), "none", "")
+    row(
+        "The same with transient faults, slowest of the four detection rules",
+        _slowest(runs),
+        "none",
+        "",
+    )
 
 
 def _slowest(runs):
