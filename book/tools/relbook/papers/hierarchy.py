@@ -18,8 +18,9 @@ def _problem(draw: Draw) -> Problem:
 PAPER = Paper[Hierarchy](
     place=3,
     name="Hierarchies",
-    finding="The general sums include states that cannot occur, and the recursion lacks a factor. "
-    "Only the mean times matter if one path is enough; with more, the distributions can too.",
+    finding="Its general formulas count states that cannot occur, and its recursion lacks a "
+    "factor. If the tree needs one working path from root to leaf, only the mean times matter. If "
+    "it needs more, the distributions can matter too.",
     build=Hierarchy.homogeneous,
     arguments=[
         Parameter("mean_up", numbers),

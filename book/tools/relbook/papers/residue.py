@@ -38,8 +38,8 @@ PAPER = Paper[ResidueSystem](
     place=1,
     name="Residue classes",
     finding="Its model is correct, but its tables overstate the reliability of triple voting. "
-    "Residues need less hardware, and are usually more reliable than three voting computers even "
-    "when failures give no warning.",
+    "Residue arithmetic needs less hardware than three voting computers, and is usually more "
+    "reliable, even when failures give no warning.",
     build=ResidueSystem,
     arguments=[
         Parameter("information_moduli", numbers),
