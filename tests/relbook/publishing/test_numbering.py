@@ -31,7 +31,7 @@ def test_refresh_writes_numbers_that_a_rerun_in_any_order_keeps(sources, capsys)
         new_markdown_cell("# 7. Pumps"),
         new_code_cell(DRAW),
         new_code_cell("for name in 'bc':\n    diagram(name, f'Node {name}.', 'A node.')"),
-        new_markdown_cell("See Exercise 7.1."),
+        new_markdown_cell("See Exercise 7.1 and Figure 7.2."),
         new_markdown_cell(
             "### Exercise 7: Prove\n\nSee Exercise 4.2.", metadata={"tags": ["exercise"]}
         ),
@@ -46,7 +46,7 @@ def test_refresh_writes_numbers_that_a_rerun_in_any_order_keeps(sources, capsys)
     assert captions(path) == expected
     text, chapter = path.read_text("utf-8"), nbformat.read(path, 4)
     title, _, one, two, citation, exercise, answer = chapter.cells
-    assert title.source == "# 2. Pumps" and citation.source == "See Exercise 2.1."
+    assert title.source == "# 2. Pumps" and citation.source == "See Exercise 2.1 and Figure 2.2."
     assert answer.source == "# Your answer.\n"
     assert exercise.source == "### Exercise 2.1: Prove\n\nSee Exercise 4.2."
     moved = numbering.numbered(text, PAGE, 11)

@@ -66,7 +66,9 @@ def numbered(text: str, page: str, number: int) -> str:
         if cell.cell_type == "code":
             _number_figures(cell, figures)
             continue
-        cell.source = re.sub(rf"\bExercise {before}\.(?=\d)", f"Exercise {number}.", cell.source)
+        cell.source = re.sub(
+            rf"\b(Exercise|Figure) {before}\.(?=\d)", rf"\1 {number}.", cell.source
+        )
         if tagged(cell, "exercise"):
             cell.source = _EXERCISE.sub(f"Exercise {next(exercises)}", cell.source, count=1)
     return v4.writes(chapter) + "\n"
