@@ -235,9 +235,21 @@ def test_the_ledger_filters_and_typesets_only_what_it_shows(tab, site):
     assert shown.count() == (ledger.paper == "hierarchy").sum() and tab.problems == []
 
 
-def test_the_pdf_has_every_figure_and_verdict(tex, built):
-    pdf = built / "relcore.pdf"
-    text = subprocess.check_output(["pdftotext", "-enc", "UTF-8", pdf, "-"], encoding="utf-8")
+@pytest.fixture(scope="module")
+def pdf_pages(tex, built):
+    command = ["pdftotext", "-layout", "-enc", "UTF-8", built / "relcore.pdf", "-"]
+    return subprocess.check_output(command, encoding="utf-8").split("\f")
+
+
+@pytest.fixture(scope="module")
+def pages_of_images(tex, built):
+    command = ["pdfimages", "-list", built / "relcore.pdf"]
+    listed = subprocess.check_output(command, encoding="utf-8").splitlines()[2:]
+    return [int(line.split()[0]) for line in listed if line.split()[2] == "image"]
+
+
+def test_the_pdf_has_every_figure_and_verdict(pdf_pages, pages_of_images):
+    text = "".join(pdf_pages)
     assert text.count("reproduced") > (stored_ledger().verdict == "reproduced").sum()
     assert re.search(r"1\. LIFETIMES", text) and "How many spares should" in text
     assert "\ufffd" not in text and "\uffff" not in text
@@ -247,14 +259,7 @@ def test_the_pdf_has_every_figure_and_verdict(tex, built):
         for cell in sources.cells(notebook)
         for output in cell.get("outputs", [])
     )
-    listed = subprocess.check_output(["pdfimages", "-list", pdf], encoding="utf-8").splitlines()[2:]
-    assert sum(line.split()[2] == "image" for line in listed) == figures + 1  # the front page's
-
-
-@pytest.fixture(scope="module")
-def pdf_pages(tex, built):
-    command = ["pdftotext", "-layout", "-enc", "UTF-8", built / "relcore.pdf", "-"]
-    return subprocess.check_output(command, encoding="utf-8").split("\f")
+    assert len(pages_of_images) == figures + 1  # the front page's
 
 
 def test_the_pdf_has_its_solutions_at_the_back_with_links_both_ways(pdf_pages):
@@ -282,11 +287,7 @@ def test_the_pdf_has_the_data_of_the_exercises(pdf_pages):
     assert set() < set(re.findall(r"\d+", "\n".join(map(without_imports, setup)))) <= numbers
 
 
-def test_each_caption_of_the_pdf_is_on_the_page_of_its_figure(pdf_pages, built):
-    listed = subprocess.check_output(
-        ["pdfimages", "-list", built / "relcore.pdf"], encoding="utf-8"
-    )
-    images = [int(line.split()[0]) for line in listed.splitlines()[2:] if " image " in line]
+def test_each_caption_of_the_pdf_is_on_the_page_of_its_figure(pdf_pages, pages_of_images):
     for number, text in enumerate(pdf_pages, 1):
         captions = re.findall(r"^\s*Figure \d+\.\d+\. \S", text, re.MULTILINE)
-        assert len(captions) <= images.count(number), number
+        assert len(captions) <= pages_of_images.count(number), number

@@ -30,7 +30,7 @@ for words in ["build", "check", "run fleet", "handouts", "lab"]:
 @pytest.mark.slow
 def test_a_wheel_with_the_book_extra(wheel):
     """It also builds the site of tests/book/test_site.py, and runs a chapter in test_run.py."""
-    for words in ["check --stored", "handouts", "lab --copy-only"]:
+    for words in ["check --stored", "handouts --chapter fleet", "lab --copy-only"]:
         result = wheel.run("relcore", *words.split())
         assert result.returncode == 0, result.stderr
     made = ["handouts/keys/fleet.ipynb", "relcore-lab/papers/fleet.ipynb"]
