@@ -21,11 +21,6 @@ from relbook.publishing import chapters, parameters
 
 FIRST, SECOND = (Path(__file__).with_name(commit) for commit in ("2651610", "8a7cd72"))
 ANSWERS = pd.read_csv(FIRST / "answers.csv", dtype={"id": str})
-# The saved code builds every figure. Turning one into pixels is Matplotlib's work, and is slow.
-WITHOUT_PIXELS = """
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-FigureCanvasAgg.print_png = lambda *arguments, **options: None
-"""
 
 
 def ledger_of(release):
@@ -57,9 +52,7 @@ def test_the_saved_chapters_run_to_the_same_verdicts(release):
     papers = list(released.paper.unique())
     others = sorted({path.stem for path in release.glob("chapters/*.json")} - set(papers))
     paths = [release / f"chapters/{name}.json" for name in papers + others]
-    notebook = in_one_kernel(paths)
-    notebook.cells.insert(0, new_code_cell(WITHOUT_PIXELS))
-    cells, records = execute(notebook)
+    cells, records = execute(in_one_kernel(paths))
     assert not any(o.get("name") == "stderr" for cell in cells for o in cell["outputs"])
     fields = ["paper", "item", "verdict"]
     assert pd.DataFrame(records)[fields].values.tolist() == released[fields].values.tolist()
