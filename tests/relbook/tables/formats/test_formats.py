@@ -12,7 +12,7 @@ import pytest
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
-from relbook.tables.formats import latex
+from relbook.tables.formats import latex_text
 from relcore import check_table
 from relcore._checks import InputError
 
@@ -182,7 +182,7 @@ def test_refusals(table, message):
 def test_without_the_book_extra_text_is_read_and_the_rest_says_what_to_install(monkeypatch):
     for name in ("lxml", "markdown_it", "pylatexenc", "openpyxl", "defusedxml"):
         monkeypatch.setitem(sys.modules, name, None)
-    latex._context.cache_clear()
+    latex_text._context.cache_clear()
     for table in ("λ,U\n3,0.00003", "λ U\n3 0.00003", pd.DataFrame({"λ": [3], "U": [3e-5]})):
         assert list(check_table(model, table).verdict) == ["match"]
     for kind in ("a page", "rows alone", "Markdown with tags", "a conditional format"):

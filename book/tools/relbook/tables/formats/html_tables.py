@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from relbook.tables import units
-from relbook.tables.formats import html_tree, latex
+from relbook.tables.formats import html_tree
 from relbook.tables.formats.documents import MarkupCell, attach_captions, count, lay_out
+from relbook.tables.formats.latex_text import without_math
 from relbook.tables.sheet import MAX_ROWS, Prose, Sheet, subscript, superscript, trim
 from relcore._checks import InputError
 
@@ -142,7 +143,7 @@ def _styled(element: "Element", text: str) -> str:
 
 
 def _plain(text: str) -> str:
-    return trim(latex.without_math(trim(text)))
+    return trim(without_math(trim(text)))
 
 
 def _table(table: "Element", first: int) -> Sheet:

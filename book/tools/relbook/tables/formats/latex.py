@@ -1,15 +1,27 @@
-"""Read the tabular environments of LaTeX source with pylatexenc."""
+"""Read the tabular environments of LaTeX source, with their captions."""
 
 import contextlib
-import functools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from relbook.tables.formats import latex_columns, latex_macros, latex_source
 from relbook.tables.formats.documents import MarkupCell, count, lay_out
 from relbook.tables.formats.latex_source import Region
+from relbook.tables.formats.latex_text import (
+    FLOATS,
+    KNOWN,
+    TABULARS,
+    Nodes,
+    arguments_of,
+    children,
+    environment_name,
+    macro_name,
+    parse,
+    plain_text,
+    without_math,
+)
 from relbook.tables.sheet import (
     MAX_COLUMNS,
     MAX_ROWS,
@@ -17,9 +29,6 @@ from relbook.tables.sheet import (
     Prose,
     Sheet,
     make_sheet,
-    needs_extra,
-    subscript,
-    superscript,
     too_large,
     trim,
 )
@@ -27,86 +36,37 @@ from relcore._checks import InputError
 
 if TYPE_CHECKING:
     from pylatexenc.latexwalker import LatexNode
-    from pylatexenc.macrospec import LatexContextDb
 
-# Environments and macros, with their arguments in pylatexenc's notation.
-_TABULARS = {"tabular": "[{", "array": "[{", "longtable": "[{", "tblr": "[{", "NiceTabular": "[{["}
-_TABULARS |= {"tabular*": "{[{", "tabularx": "{[{", "tabulary": "{[{", "xltabular": "{[{"}
-_TABULARS |= dict.fromkeys(["longtblr", "talltblr", "supertabular", "xtabular"], "[{")
-_FLOATS = {"table": "[", "table*": "[", "sidewaystable": "[", "subtable": "[{", "minipage": "[{"}
-_FLOATS |= {"threeparttable": "[", "tablenotes": "[", "adjustbox": "{", "wraptable": "[{[{"}
-_STRUCTURAL = {"multicolumn": "{{{", "multirow": "[{[{[{", "multirowcell": "{[{", "caption": "*[{"}
-_STRUCTURAL |= {"subcaption": "[{", "captionof": "{[{", "subfloat": "[{", "item": "[", "tnote": "{"}
-_STRUCTURAL |= {
-    "diagbox": "[{{",
-    "backslashbox": "[{{",
-    "SI": "[{{",
-    "qty": "[{{",
-    "footnote": "[{",
-}
-_STRUCTURAL |= dict.fromkeys(["frac", "tfrac", "dfrac", "nicefrac", "sfrac"], "{{")
-_STRUCTURAL |= {"textsuperscript": "{", "textsubscript": "{", "footnotemark": "["}
-_STYLES = (
-    "text textbf textit textrm textsf texttt textsc textnormal emph underline uline mbox mathrm "
-    "mathbf mathit mathsf mathcal boldsymbol bm ensuremath operatorname"
-)
-_WRAPPERS = dict.fromkeys(_STYLES.split(), "{")  # these show their last argument
-_WRAPPERS |= dict.fromkeys(["num", "si", "unit", "makecell", "thead", "shortstack"], "[{")
-_WRAPPERS |= dict.fromkeys(["textcolor", "colorbox", "parbox", "rotatebox", "scalebox"], "[{{")
-_WRAPPERS |= {"resizebox": "*{{{", "raisebox": "{[[{"}
-_SWITCHES = (
-    "hline hdashline centering raggedright raggedleft arraybackslash bf it rm sf tt em bfseries "
-    "itshape boldmath tiny scriptsize footnotesize small normalsize large displaystyle textstyle "
-    "left right strut noindent hfill endhead endfirsthead endfoot endlastfoot smallskip medskip "
-    "bigskip par protect relax ! / -"
-)
-_SILENT = dict.fromkeys(_SWITCHES.split(), "")  # these show nothing
-_SILENT |= dict.fromkeys(["toprule", "midrule", "bottomrule", "addlinespace"], "[")
-_SILENT |= dict.fromkeys(["cline", "hhline", "label", "noalign", "phantom", "hphantom"], "{")
-_SILENT |= dict.fromkeys(["rowcolor", "cellcolor", "color", "captionsetup", "sisetup"], "[{")
-_SILENT |= {"vspace": "*{", "hspace": "*{", "rule": "[{{", "specialrule": "{{{", "cmidrule": "[{"}
-_SILENT |= {"setlength": "{{", "renewcommand": "*{[[{", "newcommand": "*{[[{", "cite": "[{"}
-_SIGNS = dict.fromkeys([" ", ",", ";", ":", "\\", "\n", "quad", "qquad", "newline"], " ")
-_SIGNS |= {"backslash": " \\ ", "textbackslash": " \\ ", "setminus": " \\ ", "ast": "*"}
-_SIGNS |= {"percent": "%", "dag": "†", "ddag": "‡", "star": "*", "%": "%", "_": "_", "#": "#"}
-_KNOWN = {*_TABULARS, *_FLOATS, *_STRUCTURAL, *_WRAPPERS, *_SILENT, *_SIGNS}
 _MAX_ARGUMENTS = 9  # TeX's limit
 _MAX_CAPTION_DISTANCE = 1000  # characters between a caption and a table that is not in a float
 _ROW_ENDS = ("\\", "tabularnewline")
-_TABULAR = re.compile(rf"\\begin ?\{{(?:{'|'.join(map(re.escape, _TABULARS))})\}}")
-_MATH = re.compile(
-    r"\\\$"  # an escaped dollar; then amounts of money, before a further one or after their number
-    r"|\$ ?\d[^$\\^_]{0,500}(?=\$ ?\d|(?<=[ (])\$\\)|(?<=\d) ?\$(?=[ ,/)]|$)"
-    r"|\$\$?([^$]{1,500})\$\$?|\\\((.{1,500}?)\\\)"
-)
+_TABULAR = re.compile(rf"\\begin ?\{{(?:{'|'.join(map(re.escape, TABULARS))})\}}")
 # Environments whose & and \\ do not make a table.
 _NOT_TABLES = re.compile(
     r"document|.*(?:align|matrix|cases|eqn|split|equation|tikz|gather).*", re.I
 )
 
-Nodes = Sequence["LatexNode"]
-
 
 def is_latex(text: str) -> bool:
     """Return whether text contains a tabular environment, or the rows of one."""
     start = text.find("\\begin{document}")
-    rows = re.search(r"(?m)^[^&\n]*&[^\n]*\\\\", text[:5000] if start < 0 else text[start:])
-    return bool(_TABULAR.search(text) or rows)
+    body = text[:5000] if start < 0 else text[start:]
+    return bool(_TABULAR.search(text) or re.search(r"(?m)^[^&\n]*&[^\n]*\\\\", body))
 
 
 def sheets(source: str, first: int = 1) -> list[Sheet]:
     """Return each tabular, with the text of its float. Rows are numbered from `first`."""
-    source = latex_macros.expanded(latex_source.cleaned(source), _KNOWN)
+    source = latex_macros.expanded(latex_source.cleaned(source), KNOWN)
     # The parser is slow, so what is plainly too large is refused before it starts.
     rows = re.split(r"\\\\|\\tabularnewline", source)
     if len(rows) > 2 * MAX_ROWS or any(row.count("&") > 2 * MAX_COLUMNS for row in rows):
         raise too_large()
     regions = latex_source.environments(source)
-    tables = [r for r in regions if r.name in _TABULARS or _is_unknown_table(source, r)]
+    tables = [r for r in regions if r.name in TABULARS or _is_unknown_table(source, r)]
     if not tables:  # only the rows were copied
         source = f"\\begin{{tabular}}{{}}{source}\n\\end{{tabular}}"
         regions = tables = [Region("tabular", 0, len(source))]
-    floats = [r for r in regions if r.name in _FLOATS]
+    floats = [r for r in regions if r.name in FLOATS]
     floats = [r for r in floats if any(r.start < table.start < r.end for table in tables)]
     found: list[Sheet] = []
     for region in latex_source.outermost([*floats, *tables]):
@@ -126,9 +86,9 @@ def _is_unknown_table(source: str, region: Region) -> bool:
 
 def _region(source: str, region: Region, tables: list[Region], first: int) -> list[Sheet]:
     """Read a float; if that fails, or there is none, read only its tables and captions."""
-    if region not in tables and all(table.name in _TABULARS for table in tables):
+    if region not in tables and all(table.name in TABULARS for table in tables):
         with contextlib.suppress(InputError, RecursionError):
-            return _within(_parse(source[region.start : region.end]), first, floating=False)
+            return _within(parse(source[region.start : region.end]), first, floating=False)
     found = []
     above = [Prose(_caption(text), "the caption") for text in _captions(source, region, tables)]
     for table in tables:
@@ -157,7 +117,7 @@ def _captions(source: str, region: Region, tables: list[Region]) -> list[str]:
 
 def _caption(source: str) -> str:
     try:
-        return trim(_text(_parse(source)))
+        return trim(plain_text(parse(source)))
     except (InputError, RecursionError):
         return trim(without_math(source.partition("{")[2][:-1]))
 
@@ -166,8 +126,8 @@ def _alone(source: str, table: Region, first: int) -> Sheet:
     """Read one tabular. If it cannot be parsed, split it roughly, to see what it names."""
     text, line = source[table.start : table.end], source.count("\n", 0, table.start)
     try:
-        if table.name in _TABULARS:
-            return _tabular(_parse(text, line)[0], first)
+        if table.name in TABULARS:
+            return _tabular(parse(text, line)[0], first)
         return _as_tabular(text, line, first)
     except RecursionError:
         problem = "the LaTeX is nested too deeply to be read"
@@ -189,76 +149,14 @@ def _as_tabular(text: str, line: int, first: int) -> Sheet:
     columns = next(filter(latex_columns.is_specification, arguments), "")
     body = re.sub(r"\\end ?\{[\w*]+\}$", "", text[start:])
     sheet = _tabular(
-        _parse(f"\\begin{{tabular}}{{{columns}}}{body}\\end{{tabular}}", line)[0], first
+        parse(f"\\begin{{tabular}}{{{columns}}}{body}\\end{{tabular}}", line)[0], first
     )
     captions = (_caption(f"{{{argument}}}") for argument in arguments if argument != columns)
     return replace(sheet, above=[*(Prose(c, "the caption") for c in captions if c), *sheet.above])
 
 
-def without_math(text: str) -> str:
-    """Convert the mathematics in text, between dollars or in \\( \\), to plain text."""
-
-    def written(found: re.Match[str]) -> str:
-        if not (found[1] or found[2]):
-            return found[0]
-        try:
-            return _text(_parse(found[1] or found[2])).strip()
-        except (InputError, RecursionError):
-            return found[0]
-
-    if "$" not in text and "\\(" not in text:
-        return text
-    _context()
-    return _MATH.sub(written, text)
-
-
-@functools.cache
-def _context() -> "LatexContextDb":
-    try:
-        from pylatexenc import latexwalker, macrospec
-    except ImportError:
-        raise needs_extra("LaTeX") from None
-    context = latexwalker.get_default_latex_context_db()
-    context.add_context_category(
-        "tables",
-        prepend=True,
-        macros=[macrospec.MacroSpec(*item) for item in (_STRUCTURAL | _WRAPPERS | _SILENT).items()],
-        environments=[macrospec.EnvironmentSpec(*item) for item in (_TABULARS | _FLOATS).items()],
-    )
-    return context
-
-
-def _parse(source: str, lines_before: int = 0) -> Nodes:
-    context = _context()
-    from pylatexenc.latexwalker import LatexWalker, LatexWalkerError
-
-    try:
-        return LatexWalker(source, context, tolerant_parsing=False).get_latex_nodes()[0]
-    except LatexWalkerError as error:
-        place = f"line {error.lineno + lines_before}: " if getattr(error, "lineno", None) else ""
-        problem = getattr(error, "msg", error)
-        raise InputError(f"{place}the LaTeX cannot be read: {problem}") from None
-
-
-def _macro(node: "LatexNode") -> str:
-    return getattr(node, "macroname", "")
-
-
-def _environment(node: "LatexNode") -> str:
-    return getattr(node, "environmentname", "")
-
-
-def _arguments(node: "LatexNode") -> list["LatexNode"]:
-    """Return the arguments of a macro or an environment, with None for an omitted one."""
-    return getattr(getattr(node, "nodeargd", None), "argnlist", None) or []
-
-
-def _inside(node: "LatexNode") -> Nodes:
-    return getattr(node, "nodelist", None) or [a for a in _arguments(node)[-1:] if a]
-
-
 def _holds_table(node: "LatexNode") -> bool:
-    return _environment(node) in _TABULARS or any(map(_holds_table, _inside(node)))
+    return environment_name(node) in TABULARS or any(map(_holds_table, children(node)))
 
 
 def _within(nodes: Nodes, first: int, floating: bool) -> list[Sheet]:
@@ -269,23 +167,23 @@ def _within(nodes: Nodes, first: int, floating: bool) -> list[Sheet]:
     outside: list[LatexNode] = []
 
     def flush() -> None:
-        lines = (trim(line) for line in _text(outside).split("\f")) if floating else ()
+        lines = (trim(line) for line in plain_text(outside).split("\f")) if floating else ()
         (below if found else above).extend(Prose(line, "the caption") for line in lines if line)
         outside.clear()
 
     for node in nodes:
         if not _holds_table(node):
-            if _macro(node) in ("caption", "captionof") and not floating:
-                above.append(Prose(trim(_text([node])), "the caption"))
+            if macro_name(node) in ("caption", "captionof") and not floating:
+                above.append(Prose(trim(plain_text([node])), "the caption"))
             outside.append(node)
             continue
         flush()
-        if _environment(node) in _TABULARS:
+        if environment_name(node) in TABULARS:
             inner = [_tabular(node, first)]
         else:
-            inner = _within(_inside(node), first, floating or _environment(node) in _FLOATS)
-        if _macro(node) == "subfloat":
-            title = Prose(trim(_text(_arguments(node)[:1])), "the caption")
+            inner = _within(children(node), first, floating or environment_name(node) in FLOATS)
+        if macro_name(node) == "subfloat":
+            title = Prose(trim(plain_text(arguments_of(node)[:1])), "the caption")
             inner = [replace(sheet, above=[title, *sheet.above]) for sheet in inner]
         found += inner
         first = max([first, *(row + 1 for sheet in inner for row in sheet.rows)])
@@ -294,22 +192,24 @@ def _within(nodes: Nodes, first: int, floating: bool) -> list[Sheet]:
 
 
 def _tabular(node: "LatexNode", first: int) -> Sheet:
-    specification = [a for a in _arguments(node) if a][-1].latex_verbatim()
-    captions = [Prose(trim(_text([n])), "the caption") for n in node.nodelist if _is_caption(n)]
+    specification = [a for a in arguments_of(node) if a][-1].latex_verbatim()
+    captions = [
+        Prose(trim(plain_text([n])), "the caption") for n in node.nodelist if _is_caption(n)
+    ]
     rows = _rows([n for n in node.nodelist if not _is_caption(n)], first)
     rows = latex_columns.apply(specification, rows)
     return replace(lay_out(rows, first, covered_are_written=True), above=captions)
 
 
 def _is_caption(node: "LatexNode") -> bool:
-    return _macro(node) == "caption"
+    return macro_name(node) == "caption"
 
 
 def _rows(nodes: Nodes, first: int) -> Iterator[list[MarkupCell]]:
     row: list[MarkupCell] = []
     cell: list[LatexNode] = []
     for node in [*nodes, None]:
-        ends_row = node is None or _macro(node) in _ROW_ENDS
+        ends_row = node is None or macro_name(node) in _ROW_ENDS
         if not ends_row and getattr(node, "specials_chars", "") != "&":
             cell.append(node)
             continue
@@ -323,82 +223,14 @@ def _rows(nodes: Nodes, first: int) -> Iterator[list[MarkupCell]]:
 
 
 def _markup_cell(nodes: Nodes, place: str) -> MarkupCell:
-    box = MarkupCell(_text(nodes))
+    box = MarkupCell(plain_text(nodes))
     pending = list(nodes)
     while pending:
         node = pending.pop()
-        if _macro(node) == "multicolumn":
-            box = box._replace(columns=max(count(_text(_arguments(node)[:1]), place), 1))
-        elif _macro(node) in ("multirow", "multirowcell"):
-            size = _text([_arguments(node)[1 if _macro(node) == "multirow" else 0]])
+        if macro_name(node) == "multicolumn":
+            box = box._replace(columns=max(count(plain_text(arguments_of(node)[:1]), place), 1))
+        elif macro_name(node) in ("multirow", "multirowcell"):
+            size = plain_text([arguments_of(node)[1 if macro_name(node) == "multirow" else 0]])
             box = box._replace(rows=count(size.partition(".")[0], place) or 1)
-        pending += [] if _environment(node) else _inside(node)
+        pending += [] if environment_name(node) else children(node)
     return box
-
-
-def _text(nodes: Nodes) -> str:
-    """Render nodes as plain text. A form feed ends a caption or a note."""
-    shown: list[str] = []
-    script = None  # how to set the next group, after a ^ or _
-    for node in filter(None, nodes):
-        chars = getattr(node, "chars", None)
-        text = _shown(node) if chars is None else chars
-        if script and text.strip():
-            cut = len(text) if chars is None else len(text) - len(text.lstrip()) + 1
-            shown.append(script(text[:cut]))
-            text, script = text[cut:], None
-        if chars is not None:
-            text = re.sub(
-                r"([_^]) ?(\S)", lambda s: (superscript, subscript)[s[1] == "_"](s[2]), text
-            )
-            if text.rstrip().endswith(("^", "_")):
-                script = subscript if text.rstrip().endswith("_") else superscript
-                text = text.rstrip()[:-1]
-        shown.append(text)
-    return "".join(shown)
-
-
-def _shown(node: "LatexNode") -> str:
-    if special := getattr(node, "specials_chars", ""):
-        return {"~": " ", "&": " ", "--": "–", "---": "—"}.get(special, special)
-    if not (name := _macro(node)):
-        return _text(getattr(node, "nodelist", None) or [])  # a comment has none
-    if name in _SIGNS or name in _SILENT:
-        return _SIGNS.get(name, "")
-    parts = [_text([argument]).strip() for argument in _arguments(node)]
-    if name in _WRAPPERS or name.startswith("multi") and name in _STRUCTURAL:
-        return _text(_arguments(node)[-1:])
-    if name in _STRUCTURAL and parts:
-        return _structural_text(name, parts)
-    symbol = _symbol(name) if not any(parts) else ""
-    if not symbol:  # keep an unknown macro in the text, so that a cell with one is refused
-        return (
-            f"\\{name}" + "".join(f"{{{part}}}" for part in parts if part) + node.macro_post_space
-        )
-    return symbol + node.macro_post_space
-
-
-def _structural_text(name: str, parts: list[str]) -> str:
-    if name.endswith("frac"):
-        return "/".join(p if re.fullmatch(r"[\w.]+", p) else f"({p})" for p in parts)
-    if "caption" in name:
-        return f"\f{parts[-1]}\f"
-    if name.endswith("box"):
-        return f"{parts[-2]} \\ {parts[-1]}"
-    if name in ("tnote", "textsuperscript"):
-        return superscript(parts[-1])
-    return {
-        "textsubscript": subscript(parts[-1]),
-        "item": f"\f{superscript(parts[-1])} ",
-        "footnotemark": "*",
-        "footnote": f" ({parts[-1]})" if "=" in parts[-1] else "*",
-    }.get(name, " ".join(parts[1:]))
-
-
-@functools.lru_cache(maxsize=1024)
-def _symbol(name: str) -> str:
-    """Return the character that a macro without arguments denotes, or ""."""
-    from pylatexenc.latex2text import get_default_latex_context_db
-
-    sign = getattr(get_default_latex_context_db().get_macro_spec(name), "simplify_repl", None)
-    return sign if isinstance(sign, str) and len(sign) == 1 else ""

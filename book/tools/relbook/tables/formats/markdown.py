@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from relbook.tables.formats import html_tables, latex, plain_tables
 from relbook.tables.formats.documents import attach_captions
+from relbook.tables.formats.latex_text import without_math
 from relbook.tables.formats.plain_tables import split_at_bars
 from relbook.tables.sheet import (
     MAX_COLUMNS,
@@ -204,7 +205,7 @@ class _MarkdownReader:
         text = text.replace("\\|", "|")
         if len(text) > _MAX_CHARACTERS or not re.search(r"[*_`<&$\\\[~^]", text):
             return trim(text)
-        text = re.sub(r"(?<=\d)\*(?= ?10)", "×", latex.without_math(text))
+        text = re.sub(r"(?<=\d)\*(?= ?10)", "×", without_math(text))
         text = re.sub(r"\^([^^\s]+)\^", r"<sup>\1</sup>", text)
         shown = self.inline.renderInline(re.sub(r"~([^~\s]+)~", r"<sub>\1</sub>", text))
         return html_tables.text_of(shown) if "<" in shown else trim(html.unescape(shown))
