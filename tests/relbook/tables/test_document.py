@@ -66,6 +66,12 @@ def test_a_table_with_results_that_cannot_be_read_is_refused(text):
     assert report.summary == "1 of 1 cells match; 1 table was not read"
 
 
+@pytest.mark.parametrize("table", [TABULAR, "<table><tr><td>λ<td>length<tr><td>1<td>0.167</table>"])
+def test_text_before_a_table_on_its_line_is_its_caption(table):
+    text = pipes("City,Size", "Rome,3") + f"At μ = 8: {table.replace('0.167', '0.143')}\n"
+    assert check_table(queue, text).summary == "1 of 1 cells match; 1 table was not read"
+
+
 def test_rows_after_an_empty_line_belong_to_the_table():
     assert list(check_table(queue, GOOD + "|3|0.570|\n").verdict) == ["match", "mismatch"]
 

@@ -36,12 +36,13 @@ _FENCE = re.compile(r"(?m)^[ >]*(```+|~~~+)([^`\n]*)\n(?s:.*?)^[ >]*\1[`~ ]*$")
 # A table may follow other markup on its line, but is not in a code span or in a pipe table's cell.
 # Without its closing tag, an HTML table ends at an empty line that is followed by other text.
 _HTML_TABLE = re.compile(
-    r"(?ism)^[^\n`|]*?<table\b(?=[^<>]*>\s*<)"
+    r"(?ism)^([^\n`|]*?)<table\b(?=[^<>]*>\s*<)"
     r"(?:(?:(?!<table\b).)*?</table>|.*?(?:</table>|\n *\n(?!\s*<)|\Z))"
 )
 _LATEX_TABLE = re.compile(
-    r"(?sm)^[^\n`|]*?\\begin\{(table\*?|tabular[*xy]?|longtable|array(?=\}[^$]{0,500}\\hline))\}"
-    r".*?\\end\{\1\}"
+    r"(?sm)^([^\n`|]*?)"
+    r"\\begin\{(table\*?|tabular[*xy]?|longtable|array(?=\}[^$]{0,500}\\hline))\}"
+    r".*?\\end\{\2\}"
 )
 _EMBEDDED = {_HTML_TABLE: html_tables.sheets, _LATEX_TABLE: latex.sheets}
 _ROW_OF_NUMBERS = re.compile(r"\s*(?:\S+\s+)?[-+.]?\d\S*\s+[-+.]?\d\S*(?:\s.*)?")
@@ -140,10 +141,11 @@ class _MarkdownReader:
             for pattern, read in _EMBEDDED.items():
                 text = "\n".join(re.sub("^ *(?:```|~~~).*", "", self.lines[k]) for k in numbers)
                 for found in pattern.finditer(text):
-                    span = _span(found, numbers[0])
-                    tables = read(found[0], span.start + 1)
+                    span, source = _span(found, numbers[0]), found[0].removeprefix(found[1])
+                    self._add_text(span.start, found[1])
+                    tables = read(source, span.start + 1)
                     if any(row > span.stop for table in tables for row in table.rows):
-                        tables = read(found[0], self.spare_row)  # it has more rows than lines
+                        tables = read(source, self.spare_row)  # it has more rows than lines
                         self.spare_row = max(row for table in tables for row in table.rows) + 1
                     self._cut(span, tables)
 
@@ -175,11 +177,13 @@ class _MarkdownReader:
                 self._stray_rows(indices)
                 continue
             for k in indices:
-                line = self.lines[k]
-                text = "" if line.startswith(("```", "~~~")) else line.lstrip("#>: ")
-                listing = k in self.listing
-                shown = trim(text) if listing else self._shown(text)
-                self.found.append((k, Prose(shown, f"row {k + 1}", listing)))
+                self._add_text(k, self.lines[k])
+
+    def _add_text(self, k: int, line: str) -> None:
+        text = "" if line.startswith(("```", "~~~")) else line.lstrip("#>: ")
+        listing = k in self.listing
+        shown = trim(text) if listing else self._shown(text)
+        self.found.append((k, Prose(shown, f"row {k + 1}", listing)))
 
     def _is_stray_row(self, k: int) -> bool:
         line = self.lines[k]
